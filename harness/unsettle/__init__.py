@@ -1,0 +1,127 @@
+"""Property-based verification of distributed protocols.
+
+The names here are the public API. They load on first use, so that the command line and the pytest
+plugin start quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from unsettle.claims.claim import Claim as Claim
+    from unsettle.claims.claim import ClaimOptions as ClaimOptions
+    from unsettle.claims.claim import Step as Step
+    from unsettle.claims.claim import Violation as Violation
+    from unsettle.claims.liveness import LivenessOptions as LivenessOptions
+    from unsettle.claims.liveness import converges as converges
+    from unsettle.claims.liveness import leads_to as leads_to
+    from unsettle.claims.monitors import monitor as monitor
+    from unsettle.claims.safety import closed as closed
+    from unsettle.claims.safety import every_step as every_step
+    from unsettle.claims.safety import invariant as invariant
+    from unsettle.claims.safety import never_rises as never_rises
+    from unsettle.claims.safety import reachable as reachable
+    from unsettle.claims.safety import stays_connected as stays_connected
+    from unsettle.claims.spec import Case as Case
+    from unsettle.claims.spec import Spec as Spec
+    from unsettle.claims.spec import spec as spec
+    from unsettle.claims.targets import load as load
+    from unsettle.errors import ModelError as ModelError
+    from unsettle.errors import UnsettleError as UnsettleError
+    from unsettle.errors import UsageError as UsageError
+    from unsettle.model.action import Action as Action
+    from unsettle.model.arbitrary import arbitrary as arbitrary
+    from unsettle.model.arbitrary import spanning_links as spanning_links
+    from unsettle.model.arbitrary import weakly_connected as weakly_connected
+    from unsettle.model.choices import Choose as Choose
+    from unsettle.model.enabled import Enabled as Enabled
+    from unsettle.model.faults import Faults as Faults
+    from unsettle.model.graph import Commands as Commands
+    from unsettle.model.graph import Graph as Graph
+    from unsettle.model.graph import Update as Update
+    from unsettle.model.graph import View as View
+    from unsettle.model.links import Link as Link
+    from unsettle.model.markers import Above as Above
+    from unsettle.model.markers import Among as Among
+    from unsettle.model.markers import Below as Below
+    from unsettle.model.markers import Drawn as Drawn
+    from unsettle.model.markers import Id as Id
+    from unsettle.model.markers import Ref as Ref
+    from unsettle.model.markers import Scope as Scope
+    from unsettle.model.markers import StrRef as StrRef
+    from unsettle.model.network import Network as Network
+    from unsettle.model.protocol import Oracle as Oracle
+    from unsettle.model.protocol import Protocol as Protocol
+    from unsettle.model.protocol import Reaction as Reaction
+    from unsettle.model.rules import action as action
+    from unsettle.model.rules import receives as receives
+    from unsettle.model.shapes import Dangling as Dangling
+    from unsettle.model.shared_state import SharedState as SharedState
+    from unsettle.model.starts import Start as Start
+    from unsettle.model.system import System as System
+    from unsettle.model.world import World as World
+    from unsettle.search.check import check as check
+    from unsettle.search.explore import explore as explore
+    from unsettle.search.machine import machine as machine
+    from unsettle.search.result import Result as Result
+    from unsettle.search.schedulers import Scheduler as Scheduler
+    from unsettle.search.shrink import shrink as shrink
+    from unsettle.search.simulation import Simulation as Simulation
+    from unsettle.search.worst import worst as worst
+    from unsettle.trace.files import load_trace as load_trace
+    from unsettle.trace.files import save_trace as save_trace
+    from unsettle.trace.replay import Replay as Replay
+    from unsettle.trace.replay import assert_fixed as assert_fixed
+    from unsettle.trace.replay import replay as replay
+    from unsettle.trace.trace import Failure as Failure
+    from unsettle.trace.trace import Trace as Trace
+
+_MODULES = {
+    "claims.claim": "Claim ClaimOptions Step Violation",
+    "claims.liveness": "LivenessOptions converges leads_to",
+    "claims.monitors": "monitor",
+    "claims.safety": "closed every_step invariant never_rises reachable stays_connected",
+    "claims.spec": "Case Spec spec",
+    "claims.targets": "load",
+    "errors": "ModelError UnsettleError UsageError",
+    "model.action": "Action",
+    "model.arbitrary": "arbitrary spanning_links weakly_connected",
+    "model.choices": "Choose",
+    "model.enabled": "Enabled",
+    "model.faults": "Faults",
+    "model.graph": "Commands Graph Update View",
+    "model.links": "Link",
+    "model.markers": "Above Among Below Drawn Id Ref Scope StrRef",
+    "model.network": "Network",
+    "model.protocol": "Oracle Protocol Reaction",
+    "model.rules": "action receives",
+    "model.shapes": "Dangling",
+    "model.shared_state": "SharedState",
+    "model.starts": "Start",
+    "model.system": "System",
+    "model.world": "World",
+    "search.check": "check",
+    "search.explore": "explore",
+    "search.machine": "machine",
+    "search.result": "Result",
+    "search.schedulers": "Scheduler",
+    "search.shrink": "shrink",
+    "search.simulation": "Simulation",
+    "search.worst": "worst",
+    "trace.files": "load_trace save_trace",
+    "trace.replay": "Replay assert_fixed replay",
+    "trace.trace": "Failure Trace",
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'unsettle' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"unsettle.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return __all__

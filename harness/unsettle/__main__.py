@@ -1,0 +1,3 @@
+from unsettle.cli import main
+
+main()

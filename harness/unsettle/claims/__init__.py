@@ -1,0 +1,1 @@
+"""What should be true, and the specs that tie it to a system."""

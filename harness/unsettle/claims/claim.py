@@ -1,0 +1,158 @@
+"""What every claim has, and what its predicates see."""
+
+from collections.abc import Callable, Collection, Hashable, Iterable
+from typing import Any, Literal, TypedDict
+
+from attrs import field, frozen
+
+from unsettle.errors import ModelError, UnsettleError, UsageError
+from unsettle.model.action import Action, Effect
+from unsettle.model.starts import as_start
+from unsettle.model.system import Model
+
+
+def _as_tuple(nodes: Iterable[Any]) -> tuple[Any, ...]:
+    return tuple(nodes)
+
+
+@frozen
+class Violation:
+    """A predicate may return this in place of False, to say why and to mark the nodes at fault."""
+
+    why: str
+    nodes: tuple[Any, ...] = field(default=(), converter=_as_tuple)
+
+    def __bool__(self) -> bool:
+        return False
+
+
+class Step:
+    """One transition, as step properties and monitors see it."""
+
+    __slots__ = ("_effect", "action", "after", "before")
+
+    def __init__(self, before: Any, action: Action, after: Any, effect: Effect) -> None:
+        self.before = before
+        self.action = action
+        self.after = after
+        self._effect = effect
+
+    @property
+    def events(self) -> tuple[Any, ...]:
+        return self._effect.events
+
+    @property
+    def sent(self) -> list[tuple[Any, Any]]:
+        """Pairs of a receiver's id and a message."""
+        return [(letter.to, letter.message) for letter in self._effect.sent]
+
+
+class ClaimOptions(TypedDict, total=False):
+    """What every kind of claim accepts."""
+
+    name: str
+    source: str
+    """Where the claim is made, such as "Theorem 3"."""
+    expect: Literal["holds", "refuted"]
+    start: Any
+    """Replaces the spec's start."""
+    system: Any
+    """Replaces the spec's system."""
+    effort: float
+    """Scales how long `check` searches."""
+
+
+class Claim:
+    """A statement about every run.
+
+    Engines fold `begin` and `advance` over a run. Both return the claim's memory, a hashable
+    value, or a Violation. A liveness claim also says what is `pending` in each state.
+    """
+
+    default_name: str
+    on_states_alone = False
+    """Whether `begin` says all there is to say about a state, however it was reached."""
+    remembers = False
+    """Whether its memory depends on history, and not on the state alone."""
+    seeks_witness = False
+    liveness: Literal["recurring", "persisting"] | None = None
+    """Whether a fair cycle refutes it when something is pending in one state, or in all."""
+    vacuous = "no step was taken"
+    """Why runs that never set `exercised` say nothing."""
+
+    def __init__(self, options: ClaimOptions) -> None:
+        if strange := sorted(options.keys() - ClaimOptions.__annotations__.keys()):
+            raise UsageError(f"a claim has no option {strange[0]!r}")
+        self.name = options.get("name", self.default_name)
+        self.source = options.get("source", "")
+        self.expect = options.get("expect", "holds")
+        self.start = as_start(options["start"]) if "start" in options else None
+        self.system = options.get("system")
+        self.effort = options.get("effort", 1.0)
+        if self.expect not in ("holds", "refuted"):
+            raise UsageError(f"expect is 'holds' or 'refuted', not {self.expect!r}")
+        if not isinstance(self.name, str) or not self.name:
+            raise UsageError(f"a claim's name is a string that is not empty, not {self.name!r}")
+        if self.effort <= 0:
+            raise UsageError(f"effort must be above 0, not {self.effort}")
+
+    def begin(self, watch: "Watch", state: Any) -> Any:
+        return None
+
+    def advance(
+        self, watch: "Watch", memory: Any, before: Any, action: Action, after: Any, effect: Effect
+    ) -> Any:
+        return memory
+
+    def pending(self, memory: Any) -> Collection[Hashable]:
+        return ()
+
+    def ask(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return function(*arguments)
+        except UnsettleError:
+            raise
+        except Exception as error:
+            raise ModelError(
+                f"{title_of(function)}, in the claim {self.name}, "
+                f"raised {type(error).__name__}: {error}"
+            ) from error
+
+    def test(self, predicate: Callable[..., Any], *arguments: Any) -> Any:
+        answer = self.ask(predicate, *arguments)
+        if answer is True or answer is False:
+            return answer
+        if answer is None or hasattr(answer, "__next__") or callable(answer):
+            # A forgotten return is always false, and a generator or a method always true.
+            raise ModelError(
+                f"{title_of(predicate)}, in the claim {self.name}, returned "
+                f"{'None' if answer is None else 'a ' + type(answer).__name__}, not True or False"
+            )
+        return answer
+
+
+class Watch:
+    """What a claim knows beyond its memory, in one run or one exhaustive search."""
+
+    __slots__ = ("exercised", "model")
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.exercised = False
+
+
+def title_of(function: Callable[..., Any]) -> str:
+    name = getattr(function, "__name__", "<lambda>")
+    return "the predicate" if name == "<lambda>" else name
+
+
+def explained(answer: Any, why: str) -> Violation:
+    """A false answer as a Violation, with the predicate's own reason if it gave one."""
+    if isinstance(answer, Violation):
+        return Violation(f"{why}: {answer.why}", answer.nodes)
+    return Violation(why)
+
+
+def require_callable(value: Any, what: str) -> None:
+    if not callable(value):
+        raise UsageError(f"{what} must be a function, not {value!r}")

@@ -1,0 +1,169 @@
+"""Claims that something must happen under weak fairness."""
+
+from collections.abc import Callable, Collection, Hashable, Iterable
+from typing import Any, Literal, Unpack
+
+from attrs import frozen
+
+from unsettle.claims.claim import (
+    Claim,
+    ClaimOptions,
+    Violation,
+    Watch,
+    explained,
+    require_callable,
+    title_of,
+)
+from unsettle.errors import ModelError, UsageError
+from unsettle.model.action import Action, Effect
+from unsettle.model.values import render
+
+Limit = int | Callable[[int], float] | None
+Measure = Literal["rounds", "steps"]
+_UNSETTLED = (None,)
+
+
+class LivenessOptions(ClaimOptions, total=False):
+    rounds: Limit
+    """A bound in fair rounds: a number, or a function of the node count."""
+    steps: Limit
+    """A bound in steps that change the state."""
+    bound_by: Literal["paper", "ours"]
+    despite: Iterable[str]
+    """The environment actions that may go on for ever. Any other restarts the clock."""
+
+
+@frozen
+class Bound:
+    measure: Measure
+    limit: int | Callable[[int], float]
+    by: str
+
+    def describe(self, limit: int) -> str:
+        owner = "the paper's" if self.by == "paper" else "our"
+        return f"{owner} bound of {limit} {self.measure}"
+
+
+class Liveness(Claim):
+    tolerates_environment = True
+
+    def __init__(self, options: LivenessOptions) -> None:
+        rest: Any = dict(options)
+        limits = {m: limit for m in ("rounds", "steps") if (limit := rest.pop(m, None)) is not None}
+        by, despite = rest.pop("bound_by", "ours"), rest.pop("despite", None)
+        super().__init__(rest)
+        if len(limits) > 1:
+            raise UsageError("give a bound in rounds or in steps, not both")
+        if by not in ("paper", "ours"):
+            raise UsageError(f"bound_by is 'paper' or 'ours', not {by!r}")
+        self.bound = next((Bound(m, limit, by) for m, limit in limits.items()), None)  # type: ignore[arg-type]
+        names = [despite] if isinstance(despite, str) else despite
+        self.despite = None if names is None else frozenset(names)
+
+    def limit(self, n: int) -> int | None:
+        if self.bound is None:
+            return None
+        limit = self.bound.limit
+        value = self.ask(limit, n) if callable(limit) else limit
+        if not isinstance(value, (int, float)) or not 0 <= value < float("inf"):
+            raise ModelError(f"the bound of {self.name} is {value!r} at n={n}, not a count")
+        return int(value)
+
+    def disturbs(self, action: Action) -> bool:
+        """Whether the action restarts the clock, and so cannot be part of a fair cycle."""
+        if not (action.environment or action.fault):
+            return False
+        if self.despite is not None:
+            return action.name not in self.despite
+        return action.fault or not self.tolerates_environment
+
+    def complaint(self, state: Any, obligation: Hashable) -> Violation:
+        """What is still wrong in a state in which the obligation is pending."""
+        raise NotImplementedError
+
+
+class _Converges(Liveness):
+    default_name = "converges"
+    liveness = "recurring"
+    on_states_alone = True
+    tolerates_environment = False
+    vacuous = "every state was already legitimate"
+
+    def __init__(self, legitimate: Callable[[Any], object], options: LivenessOptions) -> None:
+        require_callable(legitimate, "the first argument of converges")
+        super().__init__(options)
+        self.legitimate = legitimate
+
+    def begin(self, watch: Watch, state: Any) -> Any:
+        if self.test(self.legitimate, state):
+            return ()
+        watch.exercised = True
+        return _UNSETTLED
+
+    def advance(
+        self, watch: Watch, memory: Any, before: Any, action: Action, after: Any, effect: Effect
+    ) -> Any:
+        return memory if after is before else self.begin(watch, after)
+
+    def pending(self, memory: Any) -> Collection[Hashable]:
+        return memory  # type: ignore[no-any-return]
+
+    def complaint(self, state: Any, obligation: Hashable) -> Violation:
+        return explained(self.test(self.legitimate, state), f"{title_of(self.legitimate)} is false")
+
+
+def converges(legitimate: Callable[[Any], object], **options: Unpack[LivenessOptions]) -> Claim:
+    """Once faults and the environment stop, every fair run becomes legitimate and stays so."""
+    return _Converges(legitimate, options)
+
+
+class _LeadsTo(Liveness):
+    default_name = "leads-to"
+    liveness = "persisting"
+    remembers = True
+    vacuous = "the trigger never held before the goal did"
+
+    def __init__(self, trigger: Any, goal: Any, each: Any, options: LivenessOptions) -> None:
+        require_callable(trigger, "the trigger of leads_to")
+        require_callable(goal, "the goal of leads_to")
+        super().__init__(options)
+        self.trigger, self.goal, self.each = trigger, goal, each
+
+    def _owed(self, watch: Watch, owed: frozenset[Any], state: Any) -> frozenset[Any]:
+        keys = [(key,) for key in self.ask(self.each, state)] if self.each else [()]
+        raised = owed.union(
+            [key for key in keys if key not in owed and self.test(self.trigger, state, *key)]
+        )
+        owed = frozenset([key for key in raised if not self.test(self.goal, state, *key)])
+        watch.exercised = watch.exercised or bool(owed)
+        return owed
+
+    def begin(self, watch: Watch, state: Any) -> Any:
+        return self._owed(watch, frozenset(), state)
+
+    def advance(
+        self, watch: Watch, memory: Any, before: Any, action: Action, after: Any, effect: Effect
+    ) -> Any:
+        return memory if after is before else self._owed(watch, memory, after)
+
+    def pending(self, memory: Any) -> Collection[Hashable]:
+        return memory  # type: ignore[no-any-return]
+
+    def complaint(self, state: Any, obligation: Any) -> Violation:
+        subject = f" for {render(obligation[0])}" if obligation else ""
+        goal = title_of(self.goal).replace("the predicate", "the goal")
+        return explained(self.test(self.goal, state, *obligation), f"{goal} is awaited{subject}")
+
+
+def leads_to(
+    trigger: Callable[..., object],
+    goal: Callable[..., object],
+    *,
+    each: Callable[[Any], Iterable[Hashable]] | None = None,
+    **options: Unpack[LivenessOptions],
+) -> Claim:
+    """Whenever the trigger holds, the goal holds then or later, even if the environment goes on.
+
+    With `each(state)`, the claim is made for each key, and both predicates take (state, key).
+    """
+    return _LeadsTo(trigger, goal, each, options)

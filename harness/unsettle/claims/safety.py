@@ -1,0 +1,183 @@
+"""Claims that a finite run can break."""
+
+from collections.abc import Callable
+from typing import Any, Unpack
+
+from unsettle.claims.claim import (
+    Claim,
+    ClaimOptions,
+    Step,
+    Violation,
+    Watch,
+    explained,
+    require_callable,
+    title_of,
+)
+from unsettle.model.action import Action, Effect
+from unsettle.model.values import in_order
+
+Predicate = Callable[[Any], object]
+
+
+class _OnPredicate(Claim):
+    def __init__(self, predicate: Predicate, options: ClaimOptions, when: Any = None) -> None:
+        require_callable(predicate, f"the first argument of {self.default_name}")
+        super().__init__(options)
+        self.predicate = predicate
+        self.when = when
+
+
+class _Invariant(_OnPredicate):
+    default_name = "invariant"
+    on_states_alone = True
+    vacuous = "its `when` held in no state"
+
+    def begin(self, watch: Watch, state: Any) -> Any:
+        if self.when and not self.test(self.when, state):
+            return None
+        watch.exercised = True
+        answer = self.test(self.predicate, state)
+        return None if answer else explained(answer, f"{title_of(self.predicate)} is false")
+
+    def advance(
+        self, watch: Watch, memory: Any, before: Any, action: Action, after: Any, effect: Effect
+    ) -> Any:
+        return None if after is before else self.begin(watch, after)
+
+
+def invariant(
+    predicate: Predicate, *, when: Predicate | None = None, **options: Unpack[ClaimOptions]
+) -> Claim:
+    """The predicate holds in every reachable state, or in every one where `when` holds."""
+    return _Invariant(predicate, options, when)
+
+
+class _Reachable(_Invariant):
+    default_name = "reachable"
+    seeks_witness = True
+
+    def begin(self, watch: Watch, state: Any) -> Any:
+        watch.exercised = True
+        reached = self.test(self.predicate, state)
+        return Violation(f"{title_of(self.predicate)} is reached") if reached else None
+
+
+def reachable(predicate: Predicate, **options: Unpack[ClaimOptions]) -> Claim:
+    """Some run reaches a state in which the predicate holds. The result has that run."""
+    return _Reachable(predicate, options)
+
+
+class _EveryStep(_OnPredicate):
+    default_name = "every-step"
+    vacuous = "no step that it applies to was taken"
+
+    def advance(
+        self, watch: Watch, memory: Any, before: Any, action: Action, after: Any, effect: Effect
+    ) -> Any:
+        step = Step(before, action, after, effect)
+        if self.when and not self.test(self.when, step):
+            return None
+        watch.exercised = True
+        answer = self.test(self.predicate, step)
+        return None if answer else explained(answer, f"the step breaks {title_of(self.predicate)}")
+
+
+def every_step(
+    predicate: Callable[[Step], object],
+    *,
+    when: Callable[[Step], object] | None = None,
+    **options: Unpack[ClaimOptions],
+) -> Claim:
+    """The predicate holds for every step, or for every one where `when` holds."""
+    return _EveryStep(predicate, options, when)
+
+
+class _NeverRises(_OnPredicate):
+    default_name = "never-rises"
+
+    def begin(self, watch: Watch, state: Any) -> Any:
+        return self.ask(self.predicate, state)
+
+    def advance(
+        self, watch: Watch, memory: Any, before: Any, action: Action, after: Any, effect: Effect
+    ) -> Any:
+        value = memory if after is before else self.ask(self.predicate, after)
+        if action.fault:
+            return value
+        watch.exercised = True
+        if self.ask(_exceeds, value, memory):
+            return Violation(f"the potential rose from {memory} to {value}", _actors(action))
+        return value
+
+
+def _exceeds(new: Any, old: Any) -> bool:
+    return not new <= old
+
+
+def _actors(action: Action) -> list[Any]:
+    return [move.node for move in action.parts or (action,) if move.node is not None]
+
+
+def never_rises(potential: Callable[[Any], Any], **options: Unpack[ClaimOptions]) -> Claim:
+    """No step but a fault raises the potential."""
+    return _NeverRises(potential, options)
+
+
+class Closed(_OnPredicate):
+    default_name = "closed"
+    vacuous = "no step was taken from a legitimate state"
+
+    def begin(self, watch: Watch, state: Any) -> Any:
+        return bool(self.test(self.predicate, state))
+
+    def advance(
+        self, watch: Watch, memory: Any, before: Any, action: Action, after: Any, effect: Effect
+    ) -> Any:
+        answer = memory if after is before else self.test(self.predicate, after)
+        if memory and not action.fault:
+            watch.exercised = True
+            if not answer:
+                return explained(answer, f"{title_of(self.predicate)} held, and no longer does")
+        return bool(answer)
+
+
+def closed(legitimate: Predicate, **options: Unpack[ClaimOptions]) -> Claim:
+    """Once the predicate holds, only a fault makes it false."""
+    return Closed(legitimate, options)
+
+
+class _StaysConnected(Claim):
+    default_name = "connected"
+    vacuous = "no step was taken while two nodes were linked"
+
+    def __init__(self, among: Predicate | None, options: ClaimOptions) -> None:
+        super().__init__(options)
+        self.among = among
+
+    def advance(
+        self, watch: Watch, memory: Any, before: Any, action: Action, after: Any, effect: Effect
+    ) -> Any:
+        model = watch.model
+        if not watch.exercised:
+            watch.exercised = any(len(group) > 1 for group in self.ask(model.components, before))
+        if after is before or action.fault or model.surely_keeps_links(before, effect):
+            return None
+        parts = self.ask(model.components, after)
+        if len(parts) <= 1:
+            return None
+        nodes = model.nodes(after)
+        counted = {key for key in nodes if not self.among or self.test(self.among, nodes[key])}
+        for group in self.ask(model.components, before):
+            pieces = [in_order(piece) for part in parts if (piece := part & group & counted)]
+            if len(pieces) > 1:
+                why = f"the link graph split into {' and '.join(map(str, pieces))}"
+                return Violation(why, sorted(pieces, key=len)[0])
+        return None
+
+
+def stays_connected(*, among: Predicate | None = None, **options: Unpack[ClaimOptions]) -> Claim:
+    """No step but a fault parts two nodes that links, stored or in flight, had joined.
+
+    `among(node)` picks the nodes that must stay joined. Paths may lead through any node.
+    """
+    return _StaysConnected(among, options)

@@ -1,0 +1,158 @@
+"""list, check, explore and worst."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from unsettle.cli.options import (
+    DEFAULT_OUT,
+    TARGET_HELP,
+    Budget,
+    Json,
+    Out,
+    Seed,
+    Settings,
+    Targets,
+    parse_settings,
+    require_writable,
+)
+from unsettle.errors import UsageError
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from unsettle.cli.output import Output
+    from unsettle.search.result import Result
+
+
+def list_claims(
+    targets: Annotated[list[str] | None, Argument(metavar="[TARGET]", help=TARGET_HELP)] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Show claims, with their source and what is expected of them."""
+    from unsettle.claims.naming import catalogue
+    from unsettle.claims.targets import load_all
+    from unsettle.cli.output import Output
+    from unsettle.trace.text import printable
+
+    with Output(as_json) as output:
+        cases = load_all(targets or list(catalogue()), parse_settings(settings))
+        rows = [(case.name, case.claim.expect, case.claim.source) for case in cases]
+        width = max(len(name) for name, _, _ in rows)
+        output.say([printable(f"{a:<{width}}  {b:<7}  {c}".rstrip()) for a, b, c in rows])
+        output.data([{"claim": a, "source": c, "expected": b} for a, b, c in rows])
+
+
+def _search_each(
+    output: "Output",
+    targets: list[str],
+    settings: list[str] | None,
+    engine: "Callable[..., Result]",
+    **options: Any,
+) -> None:
+    from unsettle.claims.targets import load_all
+
+    require_writable(options["out"])
+    for case in load_all(targets, parse_settings(settings)):
+        with output.progress(case.name) as progress:
+            result = engine(case, progress=progress, **options)
+        asked_for = any(target.endswith(f":{case.claim.name}") for target in targets)
+        output.add(result, whole_trace=asked_for or not result.as_expected)
+
+
+def check(
+    targets: Targets,
+    settings: Settings = None,
+    seed: Seed = None,
+    budget: Budget = None,
+    steps: Annotated[int | None, Option(metavar="N", help="Steps to take for each claim.")] = None,
+    out: Out = DEFAULT_OUT,
+    as_json: Json = False,
+) -> None:
+    """Search at random for a run that breaks a claim, and shrink it."""
+    from unsettle.cli.output import Output
+    from unsettle.search.check import check as engine
+
+    with Output(as_json) as output:
+        _search_each(
+            output, targets, settings, engine, seed=seed, budget=budget, steps=steps, out=out
+        )
+        output.finish()
+
+
+def explore(
+    targets: Targets,
+    settings: Settings = None,
+    seed: Annotated[int | None, Option(hidden=True)] = None,
+    budget: Budget = None,
+    max_states: Annotated[int | None, Option(metavar="N", help="Limit on states.")] = None,
+    max_memory: Annotated[float | None, Option(metavar="MB", help="Limit on memory.")] = None,
+    max_channel: Annotated[
+        int | None, Option(metavar="N", help="Limit on messages in flight to one node.")
+    ] = None,
+    out: Out = DEFAULT_OUT,
+    as_json: Json = False,
+) -> None:
+    """Search every start and schedule in a small scope."""
+    from unsettle.cli.output import Output
+    from unsettle.search.explore import explore as engine
+
+    limits = {"max_states": max_states, "max_memory": max_memory, "max_channel": max_channel}
+    given = {name: value for name, value in limits.items() if value is not None}
+    with Output(as_json) as output:
+        _search_each(output, targets, settings, engine, budget=budget, out=out, **given)
+        output.finish()
+
+
+def _node_counts(text: str) -> list[str]:
+    """`2..8` and `2,4,8` stand for several."""
+    if span := re.fullmatch(r"(\d{1,4})\.\.(\d{1,4})", text):
+        return [str(n) for n in range(int(span[1]), int(span[2]) + 1)] or [text]
+    return text.split(",")
+
+
+def worst(
+    target: Annotated[str, Argument(metavar="TARGET", help=TARGET_HELP)],
+    settings: Settings = None,
+    exact: Annotated[bool, Option("--exact", help="Use every start and schedule.")] = False,
+    measure: Annotated[
+        str | None, Option(metavar="steps|rounds", help="By default, that of the claim's bound.")
+    ] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the table.")] = None,
+    seed: Seed = None,
+    budget: Budget = None,
+    out: Out = DEFAULT_OUT,
+    as_json: Json = False,
+) -> None:
+    """Find the slowest convergence. --set n=2..8 or n=4,8,16 gives a table."""
+    from unsettle.claims.targets import load_all
+    from unsettle.cli.output import Output
+    from unsettle.report.plots import plot_worst, require_plotting
+    from unsettle.report.terminal import worst_table
+    from unsettle.search.worst import worst as engine
+
+    require_writable(out)
+    if plot:
+        require_plotting(plot)
+    given = parse_settings(settings)
+    counts = [{"n": n} for n in _node_counts(given["n"])] if "n" in given else [{}]
+    with Output(as_json) as output:
+        cases = [c for n in counts for c in load_all([target], given | n) if c.claim.liveness]
+        if len(names := {case.name for case in cases}) != 1:
+            choice = f"name one of {', '.join(sorted(names))}" if names else "it has none"
+            raise UsageError(f"worst needs one liveness claim in {target}; {choice}")
+        if not exact and len(sizes := cases[0].sizes) > 1:
+            cases = [cases[0].with_settings(n=n) for n in sizes]
+        options: dict[str, Any] = {"measure": measure, "exact": exact, "seed": seed, "out": out}
+        for case in cases:
+            with output.progress(case.name) as progress:
+                share = budget and budget / len(cases)
+                result = engine(case, budget=share, progress=progress, **options)
+            output.add(result, whole_trace=False)
+        output.say(worst_table(output.results))
+        if plot:
+            plot_worst(output.results, plot)
+        output.finish()

@@ -1,0 +1,66 @@
+"""replay and shrink."""
+
+import time
+
+import typer
+
+from unsettle.cli.options import (
+    DEFAULT_OUT,
+    Budget,
+    Json,
+    Out,
+    Seed,
+    Settings,
+    TraceFile,
+    TraceTarget,
+    parse_settings,
+    require_writable,
+)
+
+
+def replay(
+    file: TraceFile, target: TraceTarget = None, settings: Settings = None, as_json: Json = False
+) -> None:
+    """Run a trace again. Exit 1 if it still fails, 0 if it passes, and 2 if it diverges."""
+    from attrs import evolve
+
+    from unsettle.cli.output import Output
+    from unsettle.report.summary import replay_data
+    from unsettle.report.terminal import replay_lines
+    from unsettle.trace.files import read_document
+    from unsettle.trace.replay import replay_document
+
+    document = read_document(file)
+    document = evolve(document, settings=document.settings | parse_settings(settings))
+    with Output(as_json) as output:
+        result = replay_document(document, target)
+        output.say(replay_lines(result))
+        output.data([replay_data(result, str(file))])
+    raise typer.Exit({"passes": 0, "reproduced": 1, "diverged": 2}[result.outcome])
+
+
+def shrink(
+    file: TraceFile,
+    target: TraceTarget = None,
+    seed: Seed = None,
+    budget: Budget = None,
+    out: Out = DEFAULT_OUT,
+    as_json: Json = False,
+) -> None:
+    """Make a failing trace as small as possible, and save it as a new file."""
+    from unsettle.cli.output import Output
+    from unsettle.report.summary import result_data
+    from unsettle.search.result import result_of_trace
+    from unsettle.search.shrink import shrink as engine
+    from unsettle.trace.files import load_trace, save_in
+
+    require_writable(out)
+    began = time.monotonic()
+    with Output(as_json) as output:
+        trace = load_trace(file, target)
+        with output.progress(f"shrinking {len(trace):,} steps"):
+            small = engine(trace, budget=budget, seed=seed or 0)
+        result = result_of_trace(small)
+        result.path, result.seconds = save_in(small, out), time.monotonic() - began
+        output.add(result, whole_trace=True)
+        output.data([result_data(result)])

@@ -1,0 +1,1 @@
+"""Systems, the two front ends, references and starts."""

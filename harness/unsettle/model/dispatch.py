@@ -1,0 +1,214 @@
+"""Runs a network protocol's guards and handlers, and remembers what they said.
+
+Steps are pure, so each distinct node state and message is kept once, and a result that did not
+consult the oracle is never computed twice.
+"""
+
+from collections.abc import Callable, Sequence
+from types import UnionType
+from typing import Any, Union, get_args, get_origin
+from weakref import WeakValueDictionary
+
+from unsettle.errors import ModelError
+from unsettle.model.action import Action, Effect, Role
+from unsettle.model.calls import Caller, HandlerCrash
+from unsettle.model.links import components
+from unsettle.model.nodes import type_arguments
+from unsettle.model.protocol import Oracle, Protocol, Reaction
+from unsettle.model.rules import Part, Rule
+from unsettle.model.values import render, unhashable
+from unsettle.model.world import Cell, Envelope, World
+
+MOST_REMEMBERED = 30_000
+
+
+class Outcome(Effect):
+    __slots__ = ("before", "cell", "consumed", "involved", "plain", "spawned", "withdrawn")
+
+    before: Cell
+    cell: Cell | None
+    consumed: Envelope | None
+    withdrawn: tuple[tuple[Any, Any], ...]
+    spawned: tuple[Any, ...]
+    plain: bool
+    """Whether it only changes one node and sends mail."""
+    involved: frozenset[Any] | bool | None
+    """The ids through which its own links stay joined, False if they don't, None until asked."""
+
+    def joined_through(self) -> frozenset[Any] | bool:
+        if not self.plain or self.cell is None:
+            return False
+        owner = self.cell.value.id
+        old = [*self.before.links(), *(self.consumed.links() if self.consumed else ())]
+        new = [*self.cell.links(), *(link for letter in self.sent for link in letter.links())]
+        ids = {owner, *(end for link in (*old, *new) for end in link[:2])}
+        group = next(group for group in components(ids, new) if owner in group)
+        return all(link.target in group for link in old) and frozenset(group)
+
+
+class Dispatcher:
+    def __init__(
+        self,
+        protocol: Protocol[Any, Any],
+        rules: dict[str, Rule],
+        caller: Caller,
+        local_action: Callable[[Role, Any, tuple[Any, ...]], Action],
+        *,
+        fifo: bool,
+        signed: bool,
+    ) -> None:
+        self.protocol = protocol
+        self.rules = rules
+        self.caller = caller
+        self.fifo = fifo
+        self.signed = signed
+        self._local_action = local_action
+        self._local_rules = [rule for rule in rules.values() if not rule.accepts]
+        declared = type_arguments(type(protocol))[-1]
+        arms = get_args(declared) if get_origin(declared) in (Union, UnionType) else (declared,)
+        self.message_types = [arm for arm in arms if isinstance(arm, type) and arm is not Any]
+        self._receivers: dict[type, list[Rule]] = {}
+        self._cells: WeakValueDictionary[Any, Cell] = WeakValueDictionary()
+        self._envelopes: WeakValueDictionary[Any, Envelope] = WeakValueDictionary()
+        self._warm: list[Cell] = []
+
+    def cell(self, node: Any, origin: str) -> Cell:
+        key = (type(node), node)
+        try:
+            cell = self._cells.get(key)
+        except TypeError:
+            raise unhashable(node, origin) from None
+        if cell is None:
+            cell = self._cells[key] = Cell(node, self.protocol)
+        return cell
+
+    def envelope(self, to: Any, message: Any, sender: Any, origin: str) -> Envelope:
+        sender = sender if self.signed else None
+        key = (to, type(message), message, sender)
+        try:
+            letter = self._envelopes.get(key)
+        except TypeError:
+            raise unhashable(message, origin) from None
+        if letter is None:
+            letter = Envelope(to, message, sender, self.fifo, self.protocol)
+            rules = self.receivers(type(message))
+            if not rules:
+                raise ModelError(f"{origin} sent {render(message)}, which no handler receives")
+            if len(rules) == 1 and not rules[0].guarded:
+                letter.delivery = self.delivery(rules[0], letter, ())
+            self._envelopes[key] = letter
+        return letter
+
+    def receivers(self, cls: type) -> list[Rule]:
+        if cls not in self._receivers:
+            fitting = [rule for rule in self.rules.values() if issubclass(cls, rule.accepts)]
+            specific = [rule for rule in fitting if object not in rule.accepts]
+            self._receivers[cls] = specific or fitting
+        return self._receivers[cls]
+
+    def kind(self, rule: Rule, cls: type) -> str:
+        several = len(self.message_types if object in rule.accepts else rule.accepts) > 1
+        return f"{rule.role.name} {cls.__name__}" if several else rule.role.name
+
+    def delivery(self, rule: Rule, letter: Envelope, args: tuple[Any, ...]) -> Action:
+        key = (rule.role.name, args)
+        action = letter.actions.get(key)
+        if action is None:
+            kind = self.kind(rule, type(letter.message))
+            action = Action(rule.role, letter.to, args, kind=kind, envelope=letter)
+            if self.fifo:
+                action.duty = (letter.sender, letter.to)
+            letter.actions[key] = action
+        return action
+
+    def _ask(self, part: Part, oracle: Oracle[Any, Any], *arguments: Any) -> Any:
+        if part.wants_oracle:
+            return self.caller.call(part.name, part.function, *arguments, oracle)
+        return self.caller.call(part.name, part.function, *arguments)
+
+    def _bindings(
+        self, rule: Rule, oracle: Oracle[Any, Any], *arguments: Any
+    ) -> Sequence[tuple[Any, ...]]:
+        if rule.when and not self._ask(rule.when, oracle, *arguments):
+            return ()
+        if rule.choices is None:
+            return ((),)
+        return [(choice,) for choice in self._ask(rule.choices, oracle, *arguments)]
+
+    def rule_moves(self, rule: Rule, cell: Cell, oracle: Oracle[Any, Any]) -> list[Action]:
+        node = cell.value
+        bindings = self._bindings(rule, oracle, node)
+        return [self._local_action(rule.role, node.id, args) for args in bindings]
+
+    def steady_moves(self, cell: Cell, world: World[Any, Any]) -> tuple[Action, ...]:
+        """The local actions that depend on the node alone. Fills in `cell.oracular`."""
+        if cell.moves is None:
+            moves, oracular = [], []
+            for rule in self._local_rules:
+                oracle = Oracle(world)
+                found = self.rule_moves(rule, cell, oracle)
+                if oracle._consulted:
+                    oracular.append(rule)
+                else:
+                    moves += found
+            cell.moves, cell.oracular = tuple(dict.fromkeys(moves)), tuple(oracular)
+        return cell.moves
+
+    def deliveries(self, cell: Cell, letter: Envelope, world: World[Any, Any]) -> list[Action]:
+        """The enabled ways to receive a guarded message."""
+        found: list[Action] | None = cell.outcomes.get(letter)
+        if found is None:
+            oracle = Oracle(world)
+            found = [
+                self.delivery(rule, letter, args)
+                for rule in self.receivers(type(letter.message))
+                for args in self._bindings(rule, oracle, cell.value, letter.message)
+            ]
+            if not oracle._consulted:
+                self._remember(cell, letter, found)
+        return found
+
+    def react(self, cell: Cell, action: Action, world: World[Any, Any]) -> Outcome:
+        oracle, name, owner = Oracle(world), action.name, action.node
+        inputs = (cell.value, action.message) if action.envelope else (cell.value,)
+        reaction = self._ask(self.rules[name].handler, oracle, *inputs, *action.args)
+        if not isinstance(reaction, Reaction):
+            raise ModelError(f"{name} returned a {type(reaction).__name__}, not a Reaction")
+        node = reaction.node
+        if node is not None and getattr(node, "id", None) != owner:
+            raise ModelError(f"{name} must return node {owner!r}, but gave {node!r}")
+        outcome = Outcome(reaction.emit, self._posted(reaction, name, owner))
+        outcome.before, outcome.consumed, outcome.involved = cell, action.envelope, None
+        outcome.cell = (
+            cell if node is cell.value else None if node is None else self.cell(node, name)
+        )
+        outcome.withdrawn, outcome.spawned = reaction.withdraw, reaction.spawn
+        budgeted = self.rules[name].budget is not None
+        outcome.plain = not (node is None or reaction.withdraw or reaction.spawn or budgeted)
+        if not oracle._consulted:
+            self._remember(cell, action, outcome)
+        return outcome
+
+    def _posted(self, reaction: Reaction[Any, Any], name: str, owner: Any) -> tuple[Envelope, ...]:
+        letters = []
+        for send in reaction.sends:
+            if not isinstance(send, tuple) or len(send) != 2:
+                raise ModelError(f"{name} must send pairs of an id and a message, not {send!r}")
+            to, message = send
+            if to is None:
+                raise HandlerCrash(name, ValueError(f"it sent {render(message)} to None"))
+            if not isinstance(to, (int, str)):
+                raise ModelError(f"{name} sent to {to!r}, which is no id; send (id, message) pairs")
+            letters.append(self.envelope(to, message, owner, name))
+        return tuple(letters)
+
+    def _remember(self, cell: Cell, key: Action | Envelope, result: Any) -> None:
+        if len(self._warm) >= MOST_REMEMBERED:
+            self.forget()
+        cell.outcomes[key] = result
+        self._warm.append(cell)
+
+    def forget(self) -> None:
+        for cell in self._warm:
+            cell.outcomes.clear()
+        self._warm.clear()

@@ -1,0 +1,205 @@
+"""What the two front ends share: nodes with ids, rules with bindings, budgets and corruption."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from random import Random
+from typing import Any, Generic, TypeVar, get_args, get_origin
+from weakref import WeakValueDictionary
+
+from attrs import evolve
+
+from unsettle.errors import ModelError
+from unsettle.model.action import NO_EFFECT, Action, ActionRecord, Effect, Role
+from unsettle.model.calls import Caller
+from unsettle.model.choices import Choose, Rejected, Sampled, every_outcome
+from unsettle.model.enabled import Enabled
+from unsettle.model.faults import Faults, Status
+from unsettle.model.links import Link
+from unsettle.model.markers import Scope
+from unsettle.model.rules import FAULT_RATE, Rule
+from unsettle.model.shapes import Dangling, Shape, node_shape
+from unsettle.model.system import Model
+from unsettle.model.values import render, unhashable
+
+Node = TypeVar("Node")
+CORRUPT = Role("corrupt", environment=True, fault=True, rate=FAULT_RATE)
+
+
+class Behaviour(Generic[Node]):
+    """The chores that annotations settle for a node. Override one where they cannot."""
+
+    def arbitrary_node(self, choose: Choose, scope: Scope) -> Node:
+        """A node with the id `scope.owner` and arbitrary variables."""
+        node: Node = self._node_shape().draw(choose, scope)
+        return node
+
+    def stored_links(self, node: Node) -> Iterable[Link]:
+        owner = node.id  # type: ignore[attr-defined]
+        return [Link(owner, *held) for held in self._node_shape().held(node)]
+
+    def renamed_node(self, node: Node, rename: Callable[[Any], Any]) -> Node:
+        """The node with each id replaced. `rename` raises Dangling for a node that is dropped."""
+        renamed: Node = self._node_shape().renamed(node, rename)
+        return renamed
+
+    def _node_shape(self) -> Shape:
+        cls = type(self)
+        if cls not in _node_shapes:
+            _node_shapes[cls] = node_shape(type_arguments(cls)[0])
+        return _node_shapes[cls]
+
+
+_node_shapes: dict[type, Shape] = {}
+
+
+def type_arguments(cls: type) -> tuple[Any, ...]:
+    """The node and message types, as in `Protocol[Peer, Meet]`, from the nearest base with them."""
+    for ancestor in cls.__mro__:
+        for base in vars(ancestor).get("__orig_bases__", ()):
+            origin, arguments = get_origin(base), get_args(base)
+            generic = any(isinstance(argument, TypeVar) for argument in arguments)
+            if isinstance(origin, type) and issubclass(origin, Behaviour) and not generic:
+                return arguments
+    raise ModelError(
+        f"{cls.__name__} does not name its types; derive it from Protocol[Node, Message] "
+        "or Commands[Node]"
+    )
+
+
+class NodeModel(Model):
+    def __init__(self, behaviour: Behaviour[Any], rules: dict[str, Rule], faults: Faults) -> None:
+        self.behaviour = behaviour
+        self.rules = rules
+        self.faults = faults
+        self.caller = Caller(behaviour)
+        self.node_shape = behaviour._node_shape()
+        self.widens = faults.corruption > 0
+        self.budgets = {name: r.budget for name, r in rules.items() if r.budget is not None}
+        if faults.corruption:
+            self.budgets[CORRUPT.name] = faults.corruption
+        self._actions: WeakValueDictionary[tuple[Any, ...], Action] = WeakValueDictionary()
+        self._any_corruption = Action(CORRUPT)
+
+    @abstractmethod
+    def arbitrary_junk(self, state: Any, choose: Choose, owner: Any) -> tuple[Any, ...]:
+        """The arguments of a corruption that adds a message or a link at `owner`."""
+
+    @abstractmethod
+    def corrupted(self, state: Any, action: Action) -> Any: ...
+
+    def local_action(self, role: Role, node: Any, args: tuple[Any, ...] = ()) -> Action:
+        key = (role.name, node, args, *map(type, args))
+        try:
+            action = self._actions.get(key)
+        except TypeError:
+            raise unhashable(args[-1], f"the choices of {role.name}") from None
+        if action is None:
+            render(args)
+            action = self._actions[key] = Action(role, node, args)
+        return action
+
+    def affordable(self, status: Status, name: str) -> bool:
+        budget = self.budgets.get(name)
+        return budget is None or status.spent.count(name) < budget
+
+    def within_budget(self, status: Status, moves: list[Action]) -> list[Action]:
+        if self.faults.corruption:
+            moves.append(self._any_corruption)
+        spent = [name for name in self.budgets if not self.affordable(status, name)]
+        return [move for move in moves if move.name not in spent] if spent else moves
+
+    def _corruption(self, state: Any, choose: Choose) -> Action:
+        owner = choose(state.ids)
+        if choose.flip():
+            args = self.arbitrary_junk(state, choose, owner)
+        else:
+            scope = Scope(owner, state.ids, state.ids)
+            args = ("variables", self.behaviour.arbitrary_node(choose, scope))
+        action = self.local_action(CORRUPT, owner, args)
+        choose.assume(self.allows_corruption(state, action))
+        return action
+
+    def allows_corruption(self, state: Any, action: Action) -> bool:
+        if not (action.args and action.node in state and self.affordable(state.status, "corrupt")):
+            return False
+        return len(self.components(self.corrupted(state, action))) <= len(self.components(state))
+
+    def perform_corruption(self, state: Any, action: Action) -> tuple[Any, Effect]:
+        return self.corrupted(state, action), NO_EFFECT
+
+    def actions(self, state: Any) -> Iterable[Action]:
+        moves = self.moves(state)
+        if not (self.faults.corruption and self._any_corruption in moves):
+            return moves
+        corruptions = dict.fromkeys(every_outcome(lambda choose: self._corruption(state, choose)))
+        return [*(move for move in moves if move is not self._any_corruption), *corruptions]
+
+    def widen(self, state: Any, move: Action, enabled: Enabled, rng: Random) -> Action | None:
+        if move is not self._any_corruption:
+            return move
+        try:
+            return self._corruption(state, Sampled(rng))
+        except Rejected:
+            return None
+
+    def revive_local(self, record: ActionRecord) -> Action | None:
+        if record.name == CORRUPT.name and self.faults.corruption:
+            return self.local_action(CORRUPT, record.node, record.args)
+        rule = self.rules.get(record.name)
+        if rule is None or rule.accepts:
+            return None
+        return self.local_action(rule.role, record.node, record.args)
+
+    def nodes(self, state: Any) -> Mapping[Any, Any]:
+        return dict(zip(state.ids, state.nodes, strict=True))
+
+    def is_fresh(self, state: Any) -> bool:
+        return not any(state.status)
+
+    def renamed_nodes(self, state: Any, rename: Callable[[Any], Any]) -> list[Any]:
+        kept = []
+        for node in state.nodes:
+            try:
+                rename(node.id)
+            except Dangling:
+                continue
+            kept.append(self.behaviour.renamed_node(node, rename))
+        return kept
+
+    def simpler_nodes(self, state: Any) -> Iterator[list[Any]]:
+        nodes = state.nodes
+        for index, node in enumerate(nodes):
+            for plainer in self.node_shape.simpler(node):
+                yield [*nodes[:index], plainer, *nodes[index + 1 :]]
+
+    def renamed_record(self, record: ActionRecord, rename: Callable[[Any], Any]) -> ActionRecord:
+        args = record.args
+        if rule := self.rules.get(record.name):
+            pairs = zip(rule.argument_shapes, args, strict=False)
+            args = tuple(shape.renamed(value, rename) for shape, value in pairs)
+        elif record.name == CORRUPT.name and args[0] == "variables":
+            args = (args[0], self.behaviour.renamed_node(args[1], rename))
+        return evolve(
+            record,
+            node=None if record.node is None else rename(record.node),
+            args=args,
+            parts=tuple(self.renamed_record(part, rename) for part in record.parts),
+        )
+
+    def renamed_action(self, action: Action, rename: Callable[[Any], Any]) -> Action | None:
+        try:
+            return self.revive(self.renamed_record(action.record(), rename))
+        except Dangling:
+            return None
+
+
+def sorted_by_id(nodes: Iterable[Any]) -> Sequence[Any]:
+    try:
+        ordered = sorted(nodes, key=lambda node: node.id)
+    except (AttributeError, TypeError) as error:
+        raise ModelError(
+            f"a state is made of nodes whose ids are all ints or all strings: {error}"
+        ) from None
+    if len({node.id for node in ordered}) < len(ordered):
+        raise ModelError(f"two nodes share an id: {[node.id for node in ordered]}")
+    return ordered

@@ -1,0 +1,176 @@
+"""The decorators that mark a protocol's actions, and the rules made from them."""
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from types import MethodType
+from typing import Any, TypeVar
+
+from attrs import evolve, frozen
+
+from unsettle.errors import ModelError, UsageError, unknown
+from unsettle.model.action import Role
+from unsettle.model.shapes import Shape, shape_of
+from unsettle.model.values import in_order
+
+Handler = TypeVar("Handler", bound=Callable[..., Any])
+FAULT_RATE = 0.03
+_MARK = "__unsettle_action__"
+
+
+@frozen
+class Declaration:
+    accepts: tuple[type, ...] = ()
+    when: Callable[..., Any] | None = None
+    choices: Callable[..., Any] | None = None
+    each: Callable[..., Any] | None = None
+    environment: bool = False
+    fault: bool = False
+    rate: float | None = None
+    budget: int | None = None
+
+    def __call__(self, handler: Handler) -> Handler:
+        setattr(handler, _MARK, self)
+        return handler
+
+
+def action(
+    *,
+    when: Callable[..., object] | None = None,
+    choices: Callable[..., Iterable[Any]] | None = None,
+    each: Callable[..., Iterable[Any]] | None = None,
+    environment: bool = False,
+    fault: bool = False,
+    rate: float | None = None,
+    budget: int | None = None,
+) -> Declaration:
+    """Mark a method as an action that a node takes without a message.
+
+    `when` is its guard. `choices` gives its bindings: each makes one action, and reaches the method
+    as an argument. `each(self, n)` makes a family of commands, one for each level, say (shared
+    state only). An `environment` action is never owed by fairness. A `fault` is one that may also
+    break closure and connectivity. `rate` scales how often schedulers pick it, and `budget` caps
+    how often a run takes it.
+    """
+    return Declaration((), when, choices, each, environment or fault, fault, rate, budget)
+
+
+def receives(
+    *types: type,
+    when: Callable[..., object] | None = None,
+    choices: Callable[..., Iterable[Any]] | None = None,
+) -> Declaration:
+    """Mark a method as a handler of these messages. A message waits until some `when` holds."""
+    if not types or not all(isinstance(accepted, type) for accepted in types):
+        raise UsageError("receives() takes one or more message classes")
+    return Declaration(types, when, choices)
+
+
+@frozen
+class Part:
+    """A guard, list of choices or handler, bound to its protocol."""
+
+    name: str
+    function: Callable[..., Any]
+    wants_oracle: bool
+
+
+@frozen(eq=False)
+class Rule:
+    role: Role
+    accepts: tuple[type, ...]
+    handler: Part
+    when: Part | None
+    choices: Part | None
+    each: Callable[[int], Iterable[Any]] | None
+    budget: int | None
+    argument_shapes: tuple[Shape, ...]
+
+    @property
+    def guarded(self) -> bool:
+        return self.when is not None or self.choices is not None
+
+
+def rules_of(
+    protocol: object,
+    implicit: Mapping[str, Declaration],
+    without: Iterable[str],
+    rates: Mapping[str, float],
+    budgets: Mapping[str, int],
+) -> dict[str, Rule]:
+    """The protocol's rules. A method that overrides an action keeps that action's declaration."""
+    declared = {name: mark for name, mark in implicit.items() if hasattr(protocol, name)}
+    for cls in reversed(type(protocol).__mro__):
+        for name, member in vars(cls).items():
+            if isinstance(mark := getattr(member, _MARK, None), Declaration):
+                declared[name] = mark
+    without = [without] if isinstance(without, str) else list(without)
+    for name in [*without, *rates, *budgets]:
+        if name not in declared:
+            raise unknown("action", name, declared)
+    if not declared:
+        raise ModelError(f"{type(protocol).__name__} has no actions")
+    return {
+        name: _rule(
+            protocol,
+            name,
+            evolve(mark, rate=rates.get(name, mark.rate), budget=budgets.get(name, mark.budget)),
+        )
+        for name, mark in declared.items()
+        if name not in without
+    }
+
+
+def _rule(protocol: object, name: str, mark: Declaration) -> Rule:
+    if mark.rate is not None and mark.rate <= 0:
+        raise UsageError(f"the rate of {name} must be above 0")
+    if mark.budget is not None and (mark.budget < 0 or not mark.environment):
+        raise UsageError(f"{name} needs to be an environment action with a budget of 0 or more")
+    rate = mark.rate or (FAULT_RATE if mark.fault else 1.0)
+    handler = getattr(protocol, name)
+    when = mark.when and _bound(protocol, mark.when)
+    choices = mark.choices and _bound(protocol, mark.choices)
+    return Rule(
+        Role(name, mark.environment, mark.fault, rate),
+        mark.accepts,
+        Part(name, handler, _wants_oracle(handler)),
+        Part(f"the guard of {name}", when, _wants_oracle(when)) if when else None,
+        Part(f"the choices of {name}", _listing(choices), _wants_oracle(choices))
+        if choices
+        else None,
+        mark.each and _bound(protocol, mark.each),
+        mark.budget,
+        _argument_shapes(handler, bool(mark.each) + bool(mark.choices)),
+    )
+
+
+def _bound(protocol: object, function: Callable[..., Any]) -> Callable[..., Any]:
+    """Look a method up again by name, so that a subclass can override a guard alone."""
+    name = getattr(function, "__name__", "")
+    if any(vars(cls).get(name) is function for cls in type(protocol).__mro__):
+        method: Callable[..., Any] = getattr(protocol, name)
+        return method
+    return MethodType(function, protocol)
+
+
+def _listing(choices: Callable[..., Any]) -> Callable[..., tuple[Any, ...]]:
+    def listed(*arguments: Any) -> tuple[Any, ...]:
+        found = choices(*arguments)
+        return tuple(in_order(found) if isinstance(found, (set, frozenset)) else found)
+
+    listed.__wrapped__ = choices  # type: ignore[attr-defined]
+    return listed
+
+
+def _wants_oracle(function: Callable[..., Any]) -> bool:
+    return list(inspect.signature(function).parameters)[-1:] == ["oracle"]
+
+
+def _argument_shapes(handler: Callable[..., Any], count: int) -> tuple[Shape, ...]:
+    if not count:
+        return ()
+    try:
+        signature = inspect.signature(handler, eval_str=True)
+    except NameError:
+        signature = inspect.signature(handler)
+    parameters = [p for p in signature.parameters.values() if p.name != "oracle"]
+    return tuple(shape_of(p.annotation, p.name) for p in parameters[-count:])

@@ -1,0 +1,35 @@
+"""Makes each claim a pytest item. It imports nothing more until a test module has made a spec."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addini(
+        "unsettle_files", "Globs of files that hold specs and are not test modules", type="args"
+    )
+    parser.addini(
+        "unsettle_out", "Where traces are saved and replayed from", default=".unsettle/traces"
+    )
+
+
+def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Module | None:
+    config = parent.config
+    listed = any(file_path.match(glob) for glob in config.getini("unsettle_files"))
+    if not listed or parent.session.isinitpath(file_path):
+        return None
+    if any(file_path.match(glob) for glob in config.getini("python_files")):
+        return None
+    return pytest.Module.from_parent(parent, path=file_path)
+
+
+def pytest_pycollect_makeitem(collector: pytest.Collector, name: str, obj: object) -> Any:
+    specs = sys.modules.get("unsettle.claims.spec")
+    if specs is None or name.startswith("_") or not isinstance(obj, (specs.Spec, specs.Family)):
+        return None
+    from unsettle.pytest_plugin.items import claim_items
+
+    return claim_items(collector, name, obj)

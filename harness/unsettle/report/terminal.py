@@ -1,0 +1,91 @@
+"""Results as plain text."""
+
+import shlex
+from collections import Counter
+from pathlib import Path
+
+from unsettle.search.result import Result
+from unsettle.trace.replay import Replay
+from unsettle.trace.text import printable, summary, trace_lines
+
+
+def headline(result: Result) -> str:
+    counts = [
+        f"{count:,} {unit}"
+        for count, unit in (
+            (result.runs, "runs"),
+            (None if result.states else result.steps, "steps"),
+            (result.states, "states"),
+            (result.edges, "edges"),
+        )
+        if count is not None and not result.replayed
+    ]
+    if result.worst is not None:
+        counts.append(f"at worst {result.worst} {result.measure}")
+    facts = [*counts, *["stored trace"] * result.replayed, f"{result.seconds:.1f} s"]
+    if result.seed is not None and not result.as_expected:
+        facts.append(f"seed {result.seed}")
+    source = f" [{result.source}]" if result.source else ""
+    surprise = "" if result.expected == "holds" else " (a known finding)"
+    if surprise and not result.as_expected:
+        surprise = " (but it is expected to be refuted)"
+    return printable(f"{result.verdict:<8} {result.claim}{source}{surprise}: {', '.join(facts)}")
+
+
+def details(result: Result, *, whole_trace: bool) -> list[str]:
+    lines = []
+    shown = result.trace is not None and whole_trace
+    if result.scope:
+        lines.append(f"exhausted: {result.scope}")
+    if result.reason and not shown:
+        lines.append(result.reason)
+    if not result.replayed:
+        for title, counts in (("actions", result.actions), ("events", result.events)):
+            if taken := [f"{kind} {count:,}" for kind, count in counts.items() if count]:
+                lines.append(f"{title}: {', '.join(taken)}")
+        if result.never_taken:
+            lines.append(f"never taken: {', '.join(result.never_taken)}")
+    if result.trace:
+        lines += trace_lines(result.trace) if shown else [summary(result.trace)]
+    if result.path:
+        lines.append(f"replay: unsettle replay {shlex.quote(str(result.path))}")
+        if (test := reproducer_path(result.path)).exists():
+            lines.append(f"a pytest test to paste: {test}")
+    return [printable(f"    {line}") for line in lines]
+
+
+def reproducer_path(trace_path: Path) -> Path:
+    return trace_path.with_suffix(".py")
+
+
+def closing_lines(results: list[Result]) -> list[str]:
+    verdicts = Counter(result.verdict for result in results)
+    surprises = sum(not result.as_expected for result in results)
+    outcome = f"{surprises} not as expected" if surprises else "all as expected"
+    lines = [f"{', '.join(f'{count} {verdict}' for verdict, count in verdicts.items())}; {outcome}"]
+    taken: dict[str, Counter[str]] = {}
+    for result in results:
+        taken.setdefault(result.claim.partition(":")[0], Counter()).update(result.actions)
+    for spec, counts in taken.items():
+        if len(results) > 1 and (never := [kind for kind, count in counts.items() if not count]):
+            lines.append(printable(f"never taken in {spec}: {', '.join(never)}"))
+    return lines
+
+
+def worst_table(results: list[Result]) -> list[str]:
+    rows = [("n", "median", "worst", "bound")]
+    for r in results:
+        cells = ["-" if v is None else f"{v:g}" for v in (r.nodes, r.median, r.worst, r.bound)]
+        rows.append((cells[0], cells[1], cells[2], cells[3]))
+    title = printable(f"{results[0].claim}, in {results[0].measure}")
+    return [title, *("".join(f"{cell:>8}" for cell in row) for row in rows)]
+
+
+def replay_lines(replay: Replay) -> list[str]:
+    head = {
+        "reproduced": f"reproduced: {replay.claim} is refuted",
+        "passes": f"passes now: the run does not break {replay.claim}",
+        "diverged": f"diverged at step {replay.step}: {replay.reason}",
+    }[replay.outcome]
+    body = trace_lines(replay.trace) if replay.trace and replay.trace.failure else []
+    return [printable(head), *(f"    {line}" for line in body)]

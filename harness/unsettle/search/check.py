@@ -1,0 +1,175 @@
+"""`check`: random search with Hypothesis."""
+
+import secrets
+import time
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from random import Random
+from typing import Any
+
+import hypothesis
+from hypothesis import HealthCheck, Phase, Verbosity
+from hypothesis.database import ExampleDatabase
+from hypothesis.errors import Flaky, Unsatisfiable
+from hypothesis.stateful import run_state_machine_as_test
+
+from unsettle.claims.spec import Case
+from unsettle.claims.targets import as_case
+from unsettle.errors import ModelError, UsageError
+from unsettle.search.database import ClaimDatabase
+from unsettle.search.engine import concluded, require_positive
+from unsettle.search.result import Result, result_of_trace
+from unsettle.search.rules import ClaimMachine
+from unsettle.search.shrink import shrink
+from unsettle.search.stored import replay_stored
+from unsettle.search.tally import Tally
+from unsettle.search.walker import Walker
+from unsettle.trace.judge import confirmed
+from unsettle.trace.run import Broken
+from unsettle.trace.trace import Trace
+
+DEFAULT_STEPS = 200_000
+FEWEST_RUNS = 12
+HUNT_SECONDS = 60.0
+"""How long a search goes on for a trace that the claim says is there."""
+RULES_PER_EXAMPLE = 12
+EXAMPLES_PER_BATCH = 200
+STARTLESS_RULES = 60
+Progress = Callable[[str], None]
+
+
+class _Enough(BaseException):
+    """Passes through Hypothesis, which has no other way to stop at a deadline."""
+
+
+def machine_settings(parent: hypothesis.settings | None = None, **changes: Any) -> Any:
+    return hypothesis.settings(
+        parent,
+        deadline=None,
+        phases=(Phase.reuse, Phase.generate),
+        stateful_step_count=RULES_PER_EXAMPLE,
+        suppress_health_check=list(HealthCheck),
+        report_multiple_bugs=False,
+        print_blob=False,
+        **changes,
+    )
+
+
+def check(
+    target: Case | str,
+    *,
+    seed: int | None = None,
+    budget: float | None = None,
+    steps: int | None = None,
+    out: str | PathLike[str] | None = None,
+    database: ExampleDatabase | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Search for a run that breaks a claim, and shrink it.
+
+    The search lasts `budget` seconds or `steps` steps, whichever is given and ends first. Traces
+    are saved in `out`. Without a seed, pinned traces and those in `out` are replayed first.
+    """
+    require_positive(budget=budget, steps=steps)
+    case = as_case(target)
+    folder = None if out is None else Path(out)
+
+    def search() -> Result:
+        if seed is None and (stored := replay_stored(case, folder)):
+            return stored
+        chosen = secrets.randbelow(10**9) if seed is None else seed
+        kept = database if seed is None else None
+        result = search_claim(case, chosen, budget, steps, kept, progress)
+        result.seed = chosen
+        return result
+
+    return concluded(case, search, folder)
+
+
+def search_claim(
+    case: Case,
+    seed: int,
+    budget: float | None,
+    steps: int | None,
+    database: ExampleDatabase | None,
+    progress: Progress | None,
+) -> Result:
+    walker = Walker(case)
+    found = _hunt(walker, seed, _limit(case, walker.tally, budget, steps, progress), database)
+    if found is None:
+        return walker.tally.verdict(case)
+    if progress:
+        progress(f"shrinking {len(found):,} steps")
+    small = shrink(confirmed(found), seed=seed, cost=walker.tally.steps)
+    return walker.tally.fill(case, result_of_trace(small))
+
+
+def _limit(
+    case: Case, tally: Tally, budget: float | None, steps: int | None, progress: Progress | None
+) -> Callable[[], bool]:
+    claim, began = case.claim, time.monotonic()
+    hunting = claim.seeks_witness != (claim.expect == "refuted")
+    quota = float("inf") if budget and not steps else (steps or DEFAULT_STEPS) * claim.effort
+    calls = 0
+
+    def reached() -> bool:
+        nonlocal calls
+        calls += 1
+        elapsed = time.monotonic() - began
+        if progress:
+            progress(f"{tally.runs:,} runs, {tally.steps:,} steps")
+        if not tally.runs:
+            return calls > STARTLESS_RULES
+        if budget and elapsed >= budget:
+            return True
+        work = tally.steps + 10 * tally.runs
+        if hunting and not budget:
+            return work >= quota and elapsed >= HUNT_SECONDS
+        # A search that has not exercised its claim yet gets longer before it is called vacuous.
+        return tally.runs >= FEWEST_RUNS and work >= (quota if tally.exercised else 3 * quota)
+
+    return reached
+
+
+def _hunt(
+    walker: Walker, seed: int, reached: Callable[[], bool], database: ExampleDatabase | None
+) -> Trace | None:
+    class Machine(ClaimMachine):
+        def guarded(self, work: Callable[[], object]) -> None:
+            super().guarded(lambda: self._watched(work))
+
+        def _watched(self, work: Callable[[], object]) -> None:
+            try:
+                work()
+            except (Broken, ModelError, UsageError) as outcome:
+                outcomes.append(outcome)
+                # Only a failure that Hypothesis sees reaches its database, at the cost of a rerun.
+                if database is None or not isinstance(outcome, Broken):
+                    raise _Enough from None
+                raise
+            if not outcomes and reached():
+                raise _Enough
+
+    outcomes: list[Exception] = []
+    Machine.walker = walker
+    seeds = Random(seed)
+    settings = machine_settings(
+        max_examples=EXAMPLES_PER_BATCH,
+        database=database and ClaimDatabase(database, walker.case),
+        derandomize=False,
+        verbosity=Verbosity.quiet,
+    )
+    try:
+        while True:
+            # A seed would switch the database off.
+            batch = Machine if database else hypothesis.seed(seeds.getrandbits(64))(Machine)
+            run_state_machine_as_test(batch, settings=settings)
+    except (_Enough, Broken, Unsatisfiable):
+        pass
+    except Flaky as error:
+        if not outcomes:
+            raise ModelError("the start offers different options after the same choices") from error
+    if outcomes and not isinstance(outcomes[0], Broken):
+        raise outcomes[0]
+    return next((outcome.trace for outcome in outcomes if isinstance(outcome, Broken)), None)

@@ -1,0 +1,33 @@
+"""What every engine does before and after its search."""
+
+import math
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from unsettle.claims.spec import Case
+from unsettle.errors import ModelError, UsageError
+from unsettle.model.calls import HandlerCrash
+from unsettle.search.result import Result, result_for
+from unsettle.trace.files import save_in
+
+
+def require_positive(**limits: float | None) -> None:
+    for name, value in limits.items():
+        if value is not None and not 0 < value < math.inf:
+            raise UsageError(f"{name.replace('_', '-')} must be a number above 0, not {value}")
+
+
+def concluded(case: Case, search: Callable[[], Result], out: Path | None) -> Result:
+    """Run a search between the checks on the model, and save the trace that it finds."""
+    began = time.monotonic()
+    try:
+        case.model.caller.begin_search()
+        result = search()
+        case.model.caller.end_search()
+        if out and result.trace and not result.path:
+            result.path = save_in(result.trace, out)
+    except (ModelError, HandlerCrash) as error:
+        result = result_for(case, "error", str(error))
+    result.seconds = time.monotonic() - began
+    return result

@@ -1,0 +1,65 @@
+"""A claim as a Hypothesis state machine of the user's own."""
+
+import unittest
+from collections.abc import Callable
+from typing import Any
+
+import hypothesis
+from hypothesis.stateful import RuleBasedStateMachine, run_state_machine_as_test
+
+from unsettle.claims.spec import Case
+from unsettle.claims.targets import as_case
+from unsettle.search.check import machine_settings
+from unsettle.search.database import ClaimDatabase
+from unsettle.search.rules import ClaimMachine
+from unsettle.search.shrink import shrink
+from unsettle.search.walker import Walker
+from unsettle.trace.judge import confirmed
+from unsettle.trace.run import Broken
+from unsettle.trace.text import trace_lines
+
+
+def machine(target: Case | str) -> type[RuleBasedStateMachine]:
+    """The claim's state machine. Its `TestCase` fails on a refutation, and on a vacuous pass.
+
+    It follows the Hypothesis profile in force, or `TestCase.settings`. The claim's expectation
+    plays no part.
+    """
+    case = as_case(target)
+    reports: list[str] = []
+    witnesses: list[Broken] = []
+
+    class Machine(ClaimMachine):
+        def guarded(self, work: Callable[[], object]) -> None:
+            try:
+                super().guarded(work)
+            except Broken as broken:
+                self.run = None
+                if broken.trace.failure and broken.trace.failure.kind == "witness":
+                    witnesses.append(broken)
+                    return
+                if not reports:
+                    small = shrink(confirmed(broken.trace), cost=self.walker.tally.steps)
+                    reports.append("\n".join([f"{case.name} is refuted", *trace_lines(small)]))
+                raise AssertionError(reports[0]) from None
+
+    class TestCase(unittest.TestCase):
+        settings: Any = None
+
+        def runTest(self) -> None:
+            parent = self.settings or hypothesis.settings()
+            shared = parent.database
+            own = {} if shared is None else {"database": ClaimDatabase(shared, case)}
+            reports.clear()
+            witnesses.clear()
+            Machine.walker = Walker(case)
+            case.model.caller.begin_search()
+            run_state_machine_as_test(Machine, settings=machine_settings(parent, **own))
+            case.model.caller.end_search()
+            result = Machine.walker.tally.verdict(case)
+            if result.verdict != "passed" and not witnesses:
+                raise AssertionError(f"{case.name} is inconclusive: {result.reason}")
+
+    Machine.walker = Walker(case)
+    Machine.TestCase = TestCase  # type: ignore[assignment]
+    return Machine

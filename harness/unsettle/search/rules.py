@@ -1,0 +1,125 @@
+"""The Hypothesis state machine of a claim.
+
+A rule costs as much as a hundred steps, so most rules take many steps under a scheduler whose seed
+Hypothesis draws. Each run records its concrete actions, and the trace is what gets shrunk.
+"""
+
+from collections.abc import Callable, Sequence
+from random import Random
+from typing import Any
+
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
+
+from unsettle.model.action import Action
+from unsettle.model.choices import Choose
+from unsettle.model.starts import StrategyStart
+from unsettle.search.walker import Walker
+from unsettle.trace.run import Run
+
+# Hypothesis favours constants that it finds in local source files, unless they are small numbers.
+# Drawing only bytes and small numbers keeps a seed's runs the same whatever else is imported.
+SEEDS = st.binary(min_size=7, max_size=7)
+PICKS = st.integers(0, 99)
+LENGTHS = st.sampled_from((10, 30, 100, 300, 1000, 1000))
+STEPS_PER_SWEEP = 1500
+MOST_DRAWN_CHOICES = 24
+
+
+class _Drawn(Choose):
+    """Hypothesis makes the first choices, and a seed that it drew makes any beyond them."""
+
+    def __init__(self, data: st.DataObject, size: int | None, rng: Random) -> None:
+        super().__init__(size)
+        self._data, self._rng = data, rng
+
+    def _index(self, count: int, weights: Sequence[float] | None) -> int:
+        if weights is None and count <= 100 and len(self._made) < MOST_DRAWN_CHOICES:
+            return self._data.draw(st.integers(0, count - 1))
+        return self._rng.choices(range(count), weights)[0]
+
+
+class ClaimMachine(RuleBasedStateMachine):
+    """Raises Broken when a run breaks the claim."""
+
+    walker: Walker
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.run: Run | None = None
+        self.room = 0
+        self.rng = Random(0)
+        self.failed = False
+
+    def guarded(self, work: Callable[[], object]) -> None:
+        """Every rule works through this, so that subclasses can watch for an outcome."""
+        try:
+            work()
+        except BaseException:
+            self.failed = True
+            raise
+
+    def _enter(self, drawn: Any) -> None:
+        self.run = self.walker.begin(drawn[0], drawn[1], self.rng) if drawn else None
+        self.room = self.walker.depth(self.run, self.rng) if self.run else 0
+
+    def _leave(self) -> None:
+        run, self.run = self.run, None
+        if run:
+            self.walker.finish(run, self.rng)
+
+    @initialize(data=st.data(), size=PICKS, seed=SEEDS)
+    def begin(self, data: st.DataObject, size: int, seed: bytes) -> None:
+        walker, case = self.walker, self.walker.case
+        self.rng = Random(seed)
+        n = case.sizes[size % len(case.sizes)]
+        if isinstance(case.start, StrategyStart):
+            drawn: Any = (case.model.adopt(data.draw(case.start.strategy)), None)
+        else:
+            drawn = walker.draw(_Drawn(data, n, self.rng), n) or walker.sample(self.rng, n)
+        self.guarded(lambda: self._enter(drawn))
+
+    def _single(self, pick: int, wanted: Callable[[Action], bool]) -> None:
+        run = self.run
+        if run and (moves := [move for move in run.enabled if wanted(move)]):
+            self.guarded(lambda: self.walker.take(run, moves[pick % len(moves)], self.rng))
+
+    @rule(pick=PICKS)
+    def step(self, pick: int) -> None:
+        self._single(pick, lambda move: not move.environment)
+
+    @rule(pick=PICKS, fault=st.booleans())
+    def disturb(self, pick: int, fault: bool) -> None:
+        self._single(pick, lambda move: move.environment and move.fault == fault)
+
+    def _burst(self, scheduler: int, length: int) -> None:
+        walker = self.walker
+        if self.room <= 0 or not (self.run and self.run.enabled):
+            self._leave()
+            self._enter(walker.sample(self.rng))
+        if self.run:
+            make = walker.schedulers[scheduler % len(walker.schedulers)]
+            walker.burst(self.run, make(self.rng), min(length, self.room))
+            self.room -= length
+
+    @rule(scheduler=PICKS, seed=SEEDS, length=LENGTHS)
+    def burst(self, scheduler: int, seed: bytes, length: int) -> None:
+        self.rng = Random(seed + self.rng.randbytes(7))
+        self.guarded(lambda: self._burst(scheduler, length))
+
+    def _sweep(self) -> None:
+        tally = self.walker.tally
+        enough = tally.steps + 10 * tally.runs + STEPS_PER_SWEEP
+        while tally.steps + 10 * tally.runs < enough and self.walker.episode(self.rng):
+            self.guarded(lambda: None)
+
+    @rule(seed=SEEDS)
+    def sweep(self, seed: bytes) -> None:
+        """Whole runs from fresh starts, each under one scheduler."""
+        self.rng = Random(seed + self.rng.randbytes(7))
+        self.guarded(self._sweep)
+
+    def teardown(self) -> None:
+        # Hypothesis tears down after a failure too, and then there is nothing left to judge.
+        if not self.failed:
+            self.guarded(self._leave)

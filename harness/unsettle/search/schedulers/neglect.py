@@ -1,0 +1,43 @@
+"""Schedulers that pick a victim and keep it waiting."""
+
+from abc import abstractmethod
+from random import Random
+from typing import Any
+
+from unsettle.model.action import Action
+from unsettle.model.enabled import Enabled
+from unsettle.search.schedulers.base import Uniform
+
+RETRIES = 30
+
+
+class _Neglecting(Uniform):
+    def __init__(self, rng: Random) -> None:
+        super().__init__(rng)
+        self._victim: Any = None
+        self._remaining = 0
+
+    @abstractmethod
+    def group(self, action: Action) -> Any: ...
+
+    def pick(self, enabled: Enabled) -> Action:
+        if self._remaining <= 0:
+            self._victim = self.group(Uniform.pick(self, enabled))
+            self._remaining = self.rng.choice((10, 40, 160))
+        self._remaining -= 1
+        for _ in range(RETRIES):
+            action = Uniform.pick(self, enabled)
+            if self.group(action) != self._victim:
+                return action
+        self._remaining = 0
+        return action
+
+
+class StarveNode(_Neglecting):
+    def group(self, action: Action) -> Any:
+        return action.node
+
+
+class DelayKind(_Neglecting):
+    def group(self, action: Action) -> Any:
+        return action.kind

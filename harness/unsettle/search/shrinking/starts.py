@@ -1,0 +1,143 @@
+"""Passes that simplify the start. Each new start must be one that the claim allows."""
+
+from collections.abc import Callable, Iterator, Mapping
+from itertools import islice
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from unsettle.claims.spec import Case
+from unsettle.model.choices import Rejected, Sampled, choices_made
+from unsettle.model.shapes import Dangling
+from unsettle.model.starts import admits, draw_start
+from unsettle.search.shrinking.shrinker import Shrinker
+from unsettle.trace.trace import Origin
+
+MOST_LISTED_STARTS = 2000
+MOST_CHOICES = 300
+_listed: WeakKeyDictionary[Case, dict[int | None, set[Any]]] = WeakKeyDictionary()
+
+
+def _allowed(case: Case, state: Any) -> bool:
+    """If the start cannot tell, the state must be among the first that it enumerates."""
+    if state is None:
+        return False
+    if (answer := admits(case.start, case.model, state)) is not None:
+        return answer
+    size = case.size(state) if case.offered_sizes else case.pinned_size
+    if case.offered_sizes and size not in (*case.offered_sizes, case.pinned_size):
+        return False
+    by_size = _listed.setdefault(case, {})
+    if size not in by_size:
+        by_size[size] = set(islice(case.start._every(case.model, size), MOST_LISTED_STARTS))
+    return state in by_size[size]
+
+
+def start_later(shrinker: Shrinker) -> None:
+    """Begin at a state from the middle of the run."""
+    best = shrinker.best
+    states = best.states()
+    latest = len(best) if best.loop_from is None else best.loop_from
+    back = 0
+    while back < latest:
+        at = latest - back
+        if _allowed(shrinker.case, states[at]) and shrinker.attempt_from(
+            states[at], None, best.actions[at:]
+        ):
+            return
+        back = back + 1 if back < 16 else back * 3 // 2
+
+
+def _try_renaming(shrinker: Shrinker, rename: Callable[[Any], Any]) -> bool:
+    model, best = shrinker.model, shrinker.best
+    start = model.renamed(best.start, rename)
+    if not _allowed(shrinker.case, start):
+        return False
+    actions = [new for action in best.actions if (new := model.renamed_action(action, rename))]
+    return shrinker.attempt_from(start, None, actions, ties=True)
+
+
+def _mapping(new_ids: Mapping[Any, Any], gone: Any = None) -> Callable[[Any], Any]:
+    def rename(node: Any) -> Any:
+        if node == gone and gone is not None:
+            raise Dangling
+        return new_ids.get(node, node)
+
+    return rename
+
+
+def drop_nodes(shrinker: Shrinker) -> None:
+    for gone in reversed(list(shrinker.model.nodes(shrinker.best.start))):
+        ids = list(shrinker.model.nodes(shrinker.best.start))
+        if gone in ids and len(ids) > 1:
+            closed_up = dict(zip([node for node in ids if node != gone], ids, strict=False))
+            if not _try_renaming(shrinker, _mapping(closed_up, gone)):
+                _try_renaming(shrinker, _mapping({}, gone))
+
+
+def lower_ids(shrinker: Shrinker) -> None:
+    """Make ids small, and keep their order."""
+    ids = list(shrinker.model.nodes(shrinker.best.start))
+    if not all(type(node) is int for node in ids) or ids == list(range(len(ids))):
+        return
+    for spacing in (1, 2):
+        if _try_renaming(shrinker, _mapping({node: spacing * at for at, node in enumerate(ids)})):
+            return
+    floor = 0
+    for position in range(len(ids)):
+        ids = list(shrinker.model.nodes(shrinker.best.start))
+        gap = ids[position] - floor if position < len(ids) else 0
+        while gap > 0:
+            shifted = {node: node - gap for node in ids[position:]}
+            alone = {ids[position]: ids[position] - gap}
+            if _try_renaming(shrinker, _mapping(shifted)) or _try_renaming(
+                shrinker, _mapping(alone)
+            ):
+                break
+            gap //= 2
+        floor = [*shrinker.model.nodes(shrinker.best.start), floor][position] + 1
+
+
+def simplify_start(shrinker: Shrinker) -> None:
+    """Take out links and messages, and make values plainer."""
+    skipped = 0
+    while True:
+        best = shrinker.best
+        for start in islice(shrinker.model.simpler(best.start), skipped, None):
+            shrinker.meter.spend(1)
+            if _allowed(shrinker.case, start) and shrinker.attempt_from(
+                start, None, best.actions, ties=True
+            ):
+                break
+            skipped += 1
+        else:
+            return
+
+
+def _smaller_origins(case: Case, origin: Origin) -> Iterator[Origin]:
+    size, choices = origin
+    for fewer in case.offered_sizes:
+        if size and fewer < size:
+            yield Origin(fewer, choices)
+    for index, choice in enumerate(choices[:MOST_CHOICES]):
+        for lower in dict.fromkeys((0, choice // 2, choice - 1) if choice else ()):
+            yield Origin(size, (*choices[:index], lower, *choices[index + 1 :]))
+
+
+def simplify_choices(shrinker: Shrinker) -> None:
+    """For a start that cannot say which states it admits: make it with earlier options."""
+    case, skipped = shrinker.case, 0
+    while (best := shrinker.best).origin and admits(case.start, case.model, best.start) is None:
+        for size, script in islice(_smaller_origins(case, best.origin), skipped, None):
+            skipped += 1
+            shrinker.meter.spend(len(script) // 4)
+            choose = Sampled(None, size, script)
+            try:
+                start = draw_start(case.start, case.model, choose)
+            except Rejected:
+                continue
+            origin = Origin(size, choices_made(choose))
+            if shrinker.attempt_from(start, origin, best.actions, ties=True):
+                skipped = max(skipped - 3, 0)
+                break
+        else:
+            return

@@ -1,0 +1,132 @@
+"""Random runs of one claim: a start, an adversarial part, and for liveness a fair part."""
+
+from collections import Counter
+from random import Random
+from typing import Any
+
+from unsettle.claims.liveness import Liveness
+from unsettle.claims.safety import Closed
+from unsettle.claims.spec import Case
+from unsettle.errors import ModelError, UnsettleError
+from unsettle.model.action import Action
+from unsettle.model.choices import Choose, Rejected, Sampled, choices_made
+from unsettle.model.starts import draw_start
+from unsettle.search.fair import RoundOrder, Settling, approach
+from unsettle.search.schedulers import MIX, Scheduler, SchedulerFactory
+from unsettle.search.tally import Tally
+from unsettle.trace.run import Broken, Run
+from unsettle.trace.trace import Origin
+
+DRAWS_PER_START = 200
+IDLE_STEPS_PER_BURST = 60
+
+
+class Walker:
+    """Its methods raise Broken when a run breaks the claim."""
+
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.tally = Tally()
+        self.schedulers: tuple[SchedulerFactory, ...] = case.spec.schedulers or MIX
+        claim = case.claim
+        self.liveness = claim if isinstance(claim, Liveness) and claim.liveness else None
+
+    def draw(self, choose: Choose, size: int | None) -> tuple[Any, Origin] | None:
+        try:
+            start = draw_start(self.case.start, self.case.model, choose)
+        except Rejected:
+            return None
+        return start, Origin(size, choices_made(choose))
+
+    def sample(self, rng: Random, size: int | None = None) -> tuple[Any, Origin] | None:
+        """A random start, unless every draw was rejected."""
+        size = size or rng.choice(self.case.sizes)
+        draws = (self.draw(Sampled(rng, size), size) for _ in range(DRAWS_PER_START))
+        return next(filter(None, draws), None)
+
+    def begin(self, start: Any, origin: Origin | None, rng: Random) -> Run:
+        try:
+            run = Run(self.case, start, origin)
+        except Broken:
+            self.tally.runs += 1
+            raise
+        if isinstance(self.case.claim, Closed) and not run.memory and rng.random() < 0.8:
+            # Closure says nothing until a legitimate state is reached, so go there first.
+            with self.counting(run):
+                approach(run, rng, lambda: run.memory, 50 + 20 * self.case.size(start))
+        return run
+
+    def counting(self, run: Run) -> "_CountedIfBroken":
+        return _CountedIfBroken(self.tally, run)
+
+    def take(self, run: Run, move: Action, rng: Random) -> None:
+        if action := self.case.model.widen(run.state, move, run.enabled, rng):
+            with self.counting(run):
+                run.take(action)
+
+    def burst(self, run: Run, scheduler: Scheduler, length: int) -> None:
+        model, enabled, take, pick = self.case.model, run.enabled, run.take, scheduler.pick
+        kinds, slots, widens = enabled.kinds, enabled._slots, model.widens
+        idle = 0
+        with self.counting(run):
+            for _ in range(length):
+                if not kinds or idle > IDLE_STEPS_PER_BURST:
+                    return
+                try:
+                    action: Action | None = pick(enabled)
+                    valid = action in slots
+                except UnsettleError:
+                    raise
+                except Exception as error:
+                    raise ModelError(f"{type(scheduler).__name__} raised {error!r}") from error
+                if not valid or action is None:
+                    raise ModelError(f"{type(scheduler).__name__} picked {action}: not enabled")
+                before = run.state
+                if widens:
+                    action = model.widen(before, action, enabled, scheduler.rng)
+                if action:
+                    take(action)
+                idle = idle + 1 if run.state is before else 0
+
+    def finish(self, run: Run, rng: Random) -> None:
+        with self.counting(run):
+            if self.liveness:
+                settling = Settling(run, self.liveness, RoundOrder(rng), rng.random() < 0.15)
+                if not settling.settle():
+                    self.tally.undecided += 1
+                elif settling.needed:
+                    size = self.case.size(run.start)
+                    self.tally.convergence.setdefault(size, Counter())[settling.needed] += 1
+        self.tally.count(run)
+
+    def depth(self, run: Run, rng: Random) -> int:
+        """How many adversarial steps this run gets."""
+        depth = self.case.depth(self.case.size(run.start))
+        if self.liveness is None:
+            return depth
+        # The adversary's steps also make progress, so the hardest fair parts follow few of them.
+        calm = not any(peers[0].environment for peers in run.enabled.kinds.values())
+        return int(depth * rng.random() ** 3) * (not calm or rng.random() < 0.6)
+
+    def episode(
+        self, rng: Random, size: int | None = None, scheduler: SchedulerFactory | None = None
+    ) -> bool:
+        """One whole run. False if no start could be drawn."""
+        drawn = self.sample(rng, size)
+        if drawn:
+            run = self.begin(*drawn, rng)
+            self.burst(run, (scheduler or rng.choice(self.schedulers))(rng), self.depth(run, rng))
+            self.finish(run, rng)
+        return drawn is not None
+
+
+class _CountedIfBroken:
+    def __init__(self, tally: Tally, run: Run) -> None:
+        self.tally, self.run = tally, run
+
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        if isinstance(error, Broken):
+            self.tally.count(self.run)

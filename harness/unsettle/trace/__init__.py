@@ -1,0 +1,1 @@
+"""Concrete runs: their judgement, file format and replay."""

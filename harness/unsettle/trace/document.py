@@ -1,0 +1,128 @@
+"""The trace format: JSON with concrete values, and nothing that runs."""
+
+from typing import Any
+
+import cattrs
+from attrs import Factory, frozen
+from cattrs.v import transform_error
+
+from unsettle.claims.spec import Case
+from unsettle.errors import UsageError
+from unsettle.model.action import ActionRecord
+from unsettle.model.codec import DEEPEST_VALUE, Codec, value_types
+from unsettle.trace.trace import FailureKind, Trace
+
+FORMAT = "unsettle-trace"
+VERSION = 1
+MOST_STEPS = 1_000_000
+
+
+@frozen
+class StoredFailure:
+    kind: FailureKind
+    why: str
+    nodes: list[Any] = Factory(list)
+
+
+@frozen
+class StoredOrigin:
+    size: int | None
+    choices: list[int]
+
+
+@frozen(kw_only=True)
+class Document:
+    format: str
+    version: int
+    claim: str
+    settings: dict[str, Any]
+    failure: StoredFailure | None = None
+    minimality: str = "unknown"
+    loop_from: int | None = None
+    origin: StoredOrigin | None = None
+    start: dict[str, Any]
+    steps: list[dict[str, Any]]
+
+
+def _exactly(value: Any, cls: type) -> Any:
+    if type(value) is not cls:
+        raise TypeError(f"expected {cls.__name__}")
+    return value
+
+
+_converter = cattrs.Converter(omit_if_default=True)
+_converter.register_structure_hook(int, _exactly)
+_converter.register_structure_hook(str, _exactly)
+
+
+def codec_for(case: Case) -> Codec:
+    own = value_types([case.model.caller.owner], case.spec.types)
+    return Codec([*own, *value_types([], case.family._namespace.values())])
+
+
+def encode_action(codec: Codec, record: ActionRecord) -> dict[str, Any]:
+    data = {
+        "node": codec.encode(record.node),
+        "action": record.name,
+        "message": codec.encode(record.message),
+        "sender": codec.encode(record.sender),
+        "args": codec.encode(record.args) or None,
+        "parts": [encode_action(codec, part) for part in record.parts] or None,
+    }
+    return {key: value for key, value in data.items() if value is not None}
+
+
+def decode_action(codec: Codec, data: Any, depth: int = 0) -> ActionRecord:
+    if not isinstance(data, dict) or not isinstance(data.get("action"), str):
+        raise UsageError('a step is an object with the name of its "action"')
+    args, parts = data.get("args", []), data.get("parts", [])
+    if not (isinstance(args, list) and isinstance(parts, list)) or depth > DEEPEST_VALUE:
+        raise UsageError('a step\'s "args" and "parts" are lists')
+    return ActionRecord(
+        data["action"],
+        codec.decode(data.get("node")),
+        codec.decode(data.get("message")),
+        codec.decode(data.get("sender")),
+        codec.decode(args),
+        tuple(decode_action(codec, part, depth + 1) for part in parts),
+    )
+
+
+def to_data(trace: Trace) -> dict[str, Any]:
+    case, failure, origin = trace.case, trace.failure, trace.origin
+    codec = codec_for(case)
+    document = Document(
+        format=FORMAT,
+        version=VERSION,
+        claim=case.name,
+        settings=case.settings,
+        failure=StoredFailure(failure.kind, failure.why, codec.encode(failure.nodes))
+        if failure
+        else None,
+        minimality=trace.minimality,
+        loop_from=trace.loop_from,
+        origin=StoredOrigin(origin.size, list(origin.choices)) if origin else None,
+        start={name: codec.encode(part) for name, part in case.model.unpack(trace.start).items()},
+        steps=[encode_action(codec, action.record()) for action in trace.actions],
+    )
+    data: dict[str, Any] = _converter.unstructure(document)
+    return data
+
+
+def from_data(data: Any) -> Document:
+    if not isinstance(data, dict) or data.get("format") != FORMAT:
+        raise UsageError(f'it is not a trace: there is no "format": "{FORMAT}"')
+    version = data.get("version")
+    if type(version) is int and version > VERSION:
+        raise UsageError(
+            f"it has format version {version}, and this release reads up to {VERSION}; "
+            "upgrade unsettle"
+        )
+    if type(version) is not int or version < 1:
+        raise UsageError(f"its format version is {version!r}, which does not exist")
+    if isinstance(data.get("steps"), list) and len(data["steps"]) > MOST_STEPS:
+        raise UsageError(f"it has more than {MOST_STEPS:,} steps")
+    try:
+        return _converter.structure(data, Document)
+    except cattrs.BaseValidationError as error:
+        raise UsageError(f"it is damaged: {transform_error(error)[0]}") from None

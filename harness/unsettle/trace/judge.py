@@ -1,0 +1,74 @@
+"""The verdict on a list of actions. Every engine's finding passes through here."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from unsettle.claims.liveness import Liveness
+from unsettle.claims.spec import Case
+from unsettle.errors import ModelError
+from unsettle.model.action import Action
+from unsettle.model.calls import HandlerCrash
+from unsettle.trace.progress import Progress
+from unsettle.trace.run import Broken, Run
+from unsettle.trace.trace import Origin, Trace
+
+Substitute = Callable[[Run, int, Action], Action | None]
+"""Given an action that is not enabled, and its index: the action to take instead, if any."""
+
+
+class Diverged(Exception):
+    def __init__(self, step: int, reason: str) -> None:
+        super().__init__(reason)
+        self.step = step
+
+
+def _refuse(run: Run, index: int, action: Action) -> None:
+    raise Diverged(index + 1, f"{run.case.model.describe(action)} is not enabled")
+
+
+def judge(
+    case: Case,
+    start: Any,
+    actions: Iterable[Action],
+    origin: Origin | None = None,
+    substitute: Substitute = _refuse,
+) -> Trace:
+    """The run up to its first failure, or the whole run if it has none.
+
+    A deadlock or fair cycle anywhere is preferred to an exceeded bound, as it says more.
+    """
+    claim, allows = case.claim, case.model.allows
+    live = claim if isinstance(claim, Liveness) and claim.liveness else None
+    try:
+        run = Run(case, start, origin, tracked=live is not None)
+        progress = live and Progress(run, live)
+        for index, wanted in enumerate(actions):
+            try:
+                action = wanted if allows(run.state, wanted) else substitute(run, index, wanted)
+            except HandlerCrash:
+                run.track()
+                raise ModelError("a guard raised once and not again") from None
+            if action is not None:
+                dropped = run.take(action)
+                if progress:
+                    progress.record(action, dropped)
+        if not live and substitute is _refuse:
+            run.track()  # A guard may raise in the last state.
+    except Broken as broken:
+        return broken.trace
+    return (progress and progress.overdue) or run.trace()
+
+
+def confirmed(trace: Trace) -> Trace:
+    """An engine's finding, judged again from the start with no remembered results."""
+    trace.case.model.forget()
+    try:
+        again = judge(trace.case, trace.start, trace.actions, trace.origin)
+    except Diverged as diverged:
+        outcome = f"at step {diverged.step}, {diverged}"
+    else:
+        if again.failure:
+            return again
+        outcome = "it passed"
+    trace.case.model.caller.end_search()
+    raise ModelError(f"the model is not deterministic: a run failed, but when repeated {outcome}")

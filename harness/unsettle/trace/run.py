@@ -1,0 +1,77 @@
+"""A run in progress, whose claim is checked after every step."""
+
+from typing import Any
+
+from unsettle.claims.claim import Violation, Watch
+from unsettle.claims.spec import Case
+from unsettle.model.action import Action
+from unsettle.model.calls import HandlerCrash
+from unsettle.model.enabled import Tracker
+from unsettle.trace.trace import Failure, Origin, Trace
+
+
+class Broken(Exception):
+    """A run ended its search: it broke the claim, or it is the witness that was sought."""
+
+    def __init__(self, trace: Trace) -> None:
+        super().__init__(trace.failure and trace.failure.why)
+        self.trace = trace
+
+
+class Run:
+    """Raises Broken when a safety claim fails. `enabled` is kept only if the run is `tracked`."""
+
+    enabled: Tracker
+
+    def __init__(
+        self, case: Case, start: Any, origin: Origin | None = None, *, tracked: bool = True
+    ) -> None:
+        self.case = case
+        self.start = self.state = start
+        self.origin = origin
+        self.actions: list[Action] = []
+        self.events: list[Any] = []
+        self.watch = Watch(case.model)
+        self._tracked = tracked
+        self._perform = case.model.perform
+        self._advance = case.claim.advance
+        self.memory = case.claim.begin(self.watch, start)
+        if type(self.memory) is Violation:
+            raise self._violated(self.memory)
+        if tracked:
+            self.track()
+
+    def track(self) -> None:
+        try:
+            self.enabled = self.case.model.track(self.state)
+        except HandlerCrash as crash:
+            raise self._crashed(crash) from None
+        self._tracked = True
+
+    def take(self, action: Action) -> list[Action] | tuple[()]:
+        """Take an enabled action, and return the actions that it may have disabled."""
+        before = self.state
+        self.actions.append(action)
+        try:
+            after, effect = self._perform(before, action)
+            self.state = after
+            if effect.events:
+                self.events += effect.events
+            memory = self._advance(self.watch, self.memory, before, action, after, effect)
+            if type(memory) is Violation:
+                raise self._violated(memory)
+            self.memory = memory
+            return self.enabled.advance(before, action, after, effect) if self._tracked else ()
+        except HandlerCrash as crash:
+            raise self._crashed(crash) from None
+
+    def trace(self, failure: Failure | None = None, loop_from: int | None = None) -> Trace:
+        return Trace(self.case, self.start, tuple(self.actions), failure, loop_from, self.origin)
+
+    def _violated(self, violation: Violation) -> Broken:
+        kind: Any = "witness" if self.case.claim.seeks_witness else "bad-state"
+        return Broken(self.trace(Failure(kind, violation.why, violation.nodes)))
+
+    def _crashed(self, crash: HandlerCrash) -> Broken:
+        nodes = [last.node for last in self.actions[-1:] if last.node is not None]
+        return Broken(self.trace(Failure("exception", str(crash), tuple(nodes), crash.traceback())))

@@ -1,0 +1,82 @@
+"""Reading and writing files safely."""
+
+import hashlib
+import json
+import os
+import re
+import uuid
+from pathlib import Path
+from typing import Any
+
+from unsettle.errors import UsageError
+
+MOST_BYTES = 128 * 2**20
+LONGEST_STEM = 100
+
+
+def safe_name(name: str) -> str:
+    """A file name for a claim. Any name but a plain catalogue one gets a digest, to stay unique."""
+    if re.fullmatch(r"[a-z0-9-]{1,30}(/[a-z0-9-]{1,30})?:[a-z0-9-]{1,40}", name) and name[0] != "-":
+        return re.sub(r"[/:]", ".", name)
+    stem = re.sub(r"[^A-Za-z0-9_-]+", ".", name)[-LONGEST_STEM:].strip(".-") or "claim"
+    return f"{stem}_{digest(name)}"
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode("utf-8", "backslashreplace")).hexdigest()[:8]
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    data = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise UsageError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def read_json(path: Path) -> Any:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise UsageError(error.strerror or str(error)) from None
+    if len(data) > MOST_BYTES:
+        raise UsageError(f"it is larger than {MOST_BYTES // 2**20} MB")
+    return parse_json(data)
+
+
+def parse_json(data: str | bytes) -> Any:
+    """Given bytes, the json module detects UTF-8, UTF-16, UTF-32 and their byte order marks."""
+    try:
+        return json.loads(data)
+    except RecursionError:
+        raise UsageError("it is nested too deeply") from None
+    except ValueError as error:
+        raise UsageError(f"it is cut off, or not JSON: {error}") from None
+
+
+def readable_json(value: Any, indent: str = "", levels: int = 3) -> str:
+    """JSON with one node, message or step on a line."""
+    flat = json.dumps(value)
+    inner = indent + "  "
+    if len(flat) < 80 or not levels:
+        return flat
+    if isinstance(value, dict):
+        lines = [
+            f"{json.dumps(k)}: {readable_json(v, inner, levels - 1)}" for k, v in value.items()
+        ]
+    elif isinstance(value, list) and any(isinstance(item, (dict, list)) for item in value):
+        lines = [json.dumps(item) for item in value]
+    else:
+        return flat
+    body = ",\n".join(inner + line for line in lines)
+    return f"{flat[0]}\n{body}\n{indent}{flat[-1]}"

@@ -1,0 +1,1 @@
+"""What each paper claims, with the traces that refute the claims that are false."""

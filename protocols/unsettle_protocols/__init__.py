@@ -1,0 +1,1 @@
+"""Published protocols as step functions, one package a paper."""

@@ -1,0 +1,1 @@
+"""Corona: a stabilizing deterministic message-passing skip list (Nor, Nesterenko, Scheideler)."""
