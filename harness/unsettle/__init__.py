@@ -16,6 +16,12 @@ if TYPE_CHECKING:
     from unsettle.claims.liveness import converges as converges
     from unsettle.claims.liveness import leads_to as leads_to
     from unsettle.claims.monitors import monitor as monitor
+    from unsettle.claims.overlays import SearchFailed as SearchFailed
+    from unsettle.claims.overlays import SearchStarted as SearchStarted
+    from unsettle.claims.overlays import SearchSucceeded as SearchSucceeded
+    from unsettle.claims.overlays import finite_departure as finite_departure
+    from unsettle.claims.overlays import monotonic_searchability as monotonic_searchability
+    from unsettle.claims.overlays import searches_succeed as searches_succeed
     from unsettle.claims.safety import closed as closed
     from unsettle.claims.safety import every_step as every_step
     from unsettle.claims.safety import invariant as invariant
@@ -64,6 +70,7 @@ if TYPE_CHECKING:
     from unsettle.search.explore import explore as explore
     from unsettle.search.machine import machine as machine
     from unsettle.search.result import Result as Result
+    from unsettle.search.schedulers import SCHEDULERS as SCHEDULERS
     from unsettle.search.schedulers import Scheduler as Scheduler
     from unsettle.search.shrink import shrink as shrink
     from unsettle.search.simulation import Simulation as Simulation
@@ -80,6 +87,8 @@ _MODULES = {
     "claims.claim": "Claim ClaimOptions Step Violation",
     "claims.liveness": "LivenessOptions converges leads_to",
     "claims.monitors": "monitor",
+    "claims.overlays": "SearchFailed SearchStarted SearchSucceeded finite_departure "
+    "monotonic_searchability searches_succeed",
     "claims.safety": "closed every_step invariant never_rises reachable stays_connected",
     "claims.spec": "Case Spec spec",
     "claims.targets": "load",
@@ -104,7 +113,7 @@ _MODULES = {
     "search.explore": "explore",
     "search.machine": "machine",
     "search.result": "Result",
-    "search.schedulers": "Scheduler",
+    "search.schedulers": "SCHEDULERS Scheduler",
     "search.shrink": "shrink",
     "search.simulation": "Simulation",
     "search.worst": "worst",

@@ -72,6 +72,8 @@ class Claim:
     default_name: str
     on_states_alone = False
     """Whether `begin` says all there is to say about a state, however it was reached."""
+    on_links_alone = False
+    """Whether a step that keeps every link cannot matter to it."""
     remembers = False
     """Whether its memory depends on history, and not on the state alone."""
     seeks_witness = False

@@ -148,6 +148,7 @@ def closed(legitimate: Predicate, **options: Unpack[ClaimOptions]) -> Claim:
 
 class _StaysConnected(Claim):
     default_name = "connected"
+    on_links_alone = True
     vacuous = "no step was taken while two nodes were linked"
 
     def __init__(self, among: Predicate | None, options: ClaimOptions) -> None:

@@ -70,16 +70,23 @@ def check(
     budget: Budget = None,
     steps: Annotated[int | None, Option(metavar="N", help="Steps to take for each claim.")] = None,
     out: Out = DEFAULT_OUT,
+    html: Annotated[Path | None, Option(metavar="FILE", help="Write a report.")] = None,
     as_json: Json = False,
 ) -> None:
     """Search at random for a run that breaks a claim, and shrink it."""
     from unsettle.cli.output import Output
     from unsettle.search.check import check as engine
 
+    if html:
+        require_writable(html.parent)
     with Output(as_json) as output:
         _search_each(
             output, targets, settings, engine, seed=seed, budget=budget, steps=steps, out=out
         )
+        if html:
+            from unsettle.report.campaign import write_report
+
+            write_report(output.results, html)
         output.finish()
 
 

@@ -105,7 +105,7 @@ class _Arbitrary(Start):
         protocol, nodes, mail = model.protocol, [], []
         room = len(ids) ** 2 * 4 if self.junk is None else self.junk
         carries = room > 0 and model.protocol._message_shape().links
-        effort = choose((3, 1, TRIES)) if carries else 4 * TRIES
+        effort = choose((2, 1, 5)) if carries else 4 * TRIES
         wanted: dict[Any, list[Any]] = {owner: [] for owner in ids}
         for owner, target in pairs or ():
             wanted[owner].append(target)

@@ -23,7 +23,16 @@ MOST_REMEMBERED = 30_000
 
 
 class Outcome(Effect):
-    __slots__ = ("before", "cell", "consumed", "involved", "plain", "spawned", "withdrawn")
+    __slots__ = (
+        "before",
+        "cell",
+        "consumed",
+        "glides_within",
+        "involved",
+        "plain",
+        "spawned",
+        "withdrawn",
+    )
 
     before: Cell
     cell: Cell | None
@@ -32,6 +41,8 @@ class Outcome(Effect):
     spawned: tuple[Any, ...]
     plain: bool
     """Whether it only changes one node and sends mail."""
+    glides_within: frozenset[Any] | None
+    """The nodes among which it was last found to need no closer look."""
     involved: frozenset[Any] | bool | None
     """The ids through which its own links stay joined, False if they don't, None until asked."""
 
@@ -182,6 +193,7 @@ class Dispatcher:
         outcome.cell = (
             cell if node is cell.value else None if node is None else self.cell(node, name)
         )
+        outcome.glides_within = None
         outcome.withdrawn, outcome.spawned = reaction.withdraw, reaction.spawn
         budgeted = self.rules[name].budget is not None
         outcome.plain = not (node is None or reaction.withdraw or reaction.spawn or budgeted)

@@ -32,12 +32,23 @@ class Enabled:
 class Tracker(Enabled):
     """The engines' side of `Enabled`. Front ends override `advance` to look only at what moved."""
 
+    glides = False
+
     def advance(self, before: Any, action: Action, after: Any, effect: Effect) -> list[Action]:
         """Catch up with a step, and return the actions that it may have disabled."""
         self._dropped = []
         if after is not before:
             self.reset(after)
         return self._dropped
+
+    def glide(
+        self, state: Any, pick: Callable[[Enabled], Action], most: int, taken: list[Action]
+    ) -> tuple[Any, Action | None]:
+        """Take up to `most` steps that surely keep every link, without making their states.
+
+        Returns the state reached, and the action that was picked but needs a full step, if any.
+        """
+        return state, None
 
     def reset(self, state: Any) -> None:
         current = dict.fromkeys(self._moves(state))

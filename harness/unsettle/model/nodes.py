@@ -22,6 +22,7 @@ from unsettle.model.system import Model
 from unsettle.model.values import render, unhashable
 
 Node = TypeVar("Node")
+MOST_RECENT_ACTIONS = 20_000
 CORRUPT = Role("corrupt", environment=True, fault=True, rate=FAULT_RATE)
 
 
@@ -78,6 +79,7 @@ class NodeModel(Model):
         if faults.corruption:
             self.budgets[CORRUPT.name] = faults.corruption
         self._actions: WeakValueDictionary[tuple[Any, ...], Action] = WeakValueDictionary()
+        self._recent: dict[tuple[Any, ...], Action] = {}
         self._any_corruption = Action(CORRUPT)
 
     @abstractmethod
@@ -88,14 +90,16 @@ class NodeModel(Model):
     def corrupted(self, state: Any, action: Action) -> Any: ...
 
     def local_action(self, role: Role, node: Any, args: tuple[Any, ...] = ()) -> Action:
-        key = (role.name, node, args, *map(type, args))
+        key = (role.name, node, args, *map(type, args)) if args else (role.name, node)
         try:
-            action = self._actions.get(key)
+            action = self._recent.get(key)
         except TypeError:
             raise unhashable(args[-1], f"the choices of {role.name}") from None
         if action is None:
             render(args)
-            action = self._actions[key] = Action(role, node, args)
+            if len(self._recent) > MOST_RECENT_ACTIONS:
+                self._recent.clear()
+            action = self._recent[key] = self._actions.setdefault(key, Action(role, node, args))
         return action
 
     def affordable(self, status: Status, name: str) -> bool:

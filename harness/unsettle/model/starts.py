@@ -64,8 +64,9 @@ class StrategyStart(Start):
 
             try:
                 test: Any = given(self.strategy)(collect)
-                seeded: Any = seed(0)
-                seeded(quiet(test))()
+                for decorate in (quiet, seed(0)):
+                    test = decorate(test)
+                test()
             except Unsatisfiable:
                 pool.clear()
             self._pool = pool

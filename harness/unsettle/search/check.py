@@ -149,9 +149,10 @@ def _hunt(
                     raise _Enough from None
                 raise
             if not outcomes and reached():
+                outcomes.append(None)
                 raise _Enough
 
-    outcomes: list[Exception] = []
+    outcomes: list[Exception | None] = []
     Machine.walker = walker
     seeds = Random(seed)
     settings = machine_settings(
@@ -168,8 +169,10 @@ def _hunt(
     except (_Enough, Broken, Unsatisfiable):
         pass
     except Flaky as error:
+        # Stopping part-way through an example also looks flaky to Hypothesis.
         if not outcomes:
             raise ModelError("the start offers different options after the same choices") from error
-    if outcomes and not isinstance(outcomes[0], Broken):
-        raise outcomes[0]
-    return next((outcome.trace for outcome in outcomes if isinstance(outcome, Broken)), None)
+    first = outcomes[0] if outcomes else None
+    if first is None or isinstance(first, Broken):
+        return first.trace if first else None
+    raise first

@@ -10,13 +10,15 @@ from unsettle.claims.spec import Case
 from unsettle.model.action import Action
 from unsettle.model.choices import Sampled
 from unsettle.search.fair import CALM_ROUNDS, RoundOrder, Settling, play_round
+from unsettle.search.stalling import dawdle
 from unsettle.search.walker import Walker
 from unsettle.trace.rounds import Rounds
 from unsettle.trace.run import Run
 from unsettle.trace.trace import Origin, Trace
 
 SAMPLING_SHARE = 0.12
-RESTARTS = 3
+HEAT = 0.008
+"""How much worse a run may be and still be followed at first, as a share of the current one."""
 
 
 class Candidate(NamedTuple):
@@ -61,6 +63,19 @@ class _Stopwatch:
                 self.needed, self.progress = waited, 1 / (1 + len(rounds.owed))
 
 
+def _mutate(script: list[int], rng: Random) -> None:
+    i, j = rng.randrange(len(script)), rng.randrange(len(script))
+    roll = rng.random()
+    if roll < 0.2:
+        script.insert(j, script.pop(i))
+    elif roll < 0.3:
+        script[i], script[j] = script[j], script[i]
+    elif roll < 0.6:
+        script[i] = max(script[rng.choice((i - 1, j))] + rng.choice((-1, 0, 1)), 0)
+    else:
+        script[i] = rng.randrange(max(script) + 2)
+
+
 class Climber:
     def __init__(
         self, case: Case, claim: Liveness, measure: str, size: int | None, rng: Random
@@ -71,15 +86,10 @@ class Climber:
         self.samples: list[int] = []
         """What random runs needed."""
         self._current: Candidate | None = None
-        self._phase = 0
 
     def step(self, share: float) -> bool:
         """Try one run, when `share` of the budget is spent. False if there is no start."""
         rng = self.rng
-        phase, within = divmod(max(share - SAMPLING_SHARE, 0) / (1 - SAMPLING_SHARE) * RESTARTS, 1)
-        if phase > self._phase:
-            self._phase = int(phase)
-            self._current = self.best if phase == RESTARTS - 1 else None
         current = self._current
         if current is None or share < SAMPLING_SHARE:
             candidate = self._random()
@@ -88,7 +98,7 @@ class Climber:
             slack = 0.0
         else:
             candidate = self._neighbour(current)
-            heat = (0.1 + current.needed / 80) * (1 - within)
+            heat = (0.1 + current.needed * HEAT) * (1 - share)
             slack = -heat * math.log(1 - rng.random())
         if candidate and (current is None or candidate.score >= current.score - slack):
             self._current = candidate
@@ -104,20 +114,23 @@ class Climber:
         if any(move.environment for move in run.enabled):
             scheduler = self.rng.choice(self.walker.schedulers)(self.rng)
             self.walker.burst(run, scheduler, self.walker.depth(run, self.rng))
-        candidate = self._evaluate(*drawn, run.actions, self.rng.getrandbits(32))
-        self.samples.append(candidate.needed)
+        order = self.rng.getrandbits(32)
+        candidate = self._evaluate(*drawn, run.actions, order)
+        if not self._dawdles(order):
+            self.samples.append(candidate.needed)
         return candidate
+
+    def _dawdles(self, order: int) -> bool:
+        return self.measure == "steps" and order % 4 > 0
 
     def _neighbour(self, current: Candidate) -> Candidate | None:
         rng, trace, order = self.rng, current.trace, current.order
         start, origin, actions = trace.start, trace.origin, list(trace.actions)
         roll, at = rng.random(), rng.randrange(len(actions) + 1)
-        if roll < 0.5 and origin and origin.choices:
+        if roll < 0.6 and origin and origin.choices:
             script = list(origin.choices)
             for _ in range(rng.choice((1, 1, 2, 3))):
-                i, j = rng.randrange(len(script)), rng.randrange(len(script))
-                near = max(script[j] + rng.choice((-1, 0, 1)), 0)
-                script[i] = rng.choice((near, rng.randrange(max(script) + 2)))
+                _mutate(script, rng)
             drawn = self.walker.draw(Sampled(rng, origin.size, script), origin.size)
             if drawn is None:
                 self.walker.tally.steps += 10
@@ -126,7 +139,7 @@ class Climber:
             if rng.random() < 0.6:
                 outside = [at for at, action in enumerate(actions) if action.environment]
                 del actions[max(outside, default=-1) + 1 :]
-        elif roll < 0.75:
+        elif roll < 0.8:
             del actions[rng.choice((at, at, 0)) :]
             order = rng.getrandbits(32)
         elif actions:
@@ -149,7 +162,12 @@ class Climber:
             if case.model.allows(run.state, action):
                 watch.rounds.record(action, run.take(action))
                 watch.observe(action)
-        rounds_order = RoundOrder(Random(order))
+        rng = Random(order)
+        if self._dawdles(order):
+            for action in dawdle(run, rng, 10 * case.depth(case.size(start))):
+                watch.rounds.record(action, run.take(action))
+                watch.observe(action)
+        rounds_order = RoundOrder(rng)
         patience = 2 * (case.limit(start, start) or 200) + 30
         for _ in range(patience):
             rounds = watch.rounds

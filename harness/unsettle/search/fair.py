@@ -144,35 +144,44 @@ class Settling:
 
     def settle(self) -> bool:
         """Whether the run settled; False if patience ran out with no verdict."""
-        run, seen, calm = self.run, dict[Any, int](), False
+        run, seen = self.run, dict[Any, int]()
+        horizon, settled = None, False
         self._observe(True)
-        played = 0
-        while played < self.patience + self.calm_rounds * (not self._born):
-            rounds, now = self.rounds, len(run.actions)
+        for played in range(self.patience + self.calm_rounds):
+            now, idle = len(run.actions), not self.rounds.owed
             earlier = seen.setdefault((run.state, run.memory), now)
-            if (self._born and not rounds.owed) or (earlier < now and self._stuck_since(earlier)):
+            if (self._born and idle) or (earlier < now and self._stuck_since(earlier)):
                 raise Broken(confirmed(run.trace()))
-            quiet_for = rounds.completed - self._last_unsettled[1] - 1
-            calm = not self._born and (earlier < now or quiet_for >= self.calm_rounds)
-            if calm or not rounds.owed:
-                calm = True
+            if played == self.calm_rounds:
+                horizon = now
+            if self._recurring:
+                quiet_for = self.rounds.completed - self._last_unsettled[1] - 1
+                settled = not self._born and (earlier < now or quiet_for >= self.calm_rounds)
+            else:
+                # New obligations may arise for ever. It is enough that the early ones were met.
+                settled = horizon is not None and not self._stuck_since(horizon)
+            if settled := settled or idle:
                 break
-            if self.order.style != "fixed" and (
-                self._overdue or played > min(self.patience, 200) // 2
-            ):
-                self.order = RoundOrder(self.order.rng, "fixed")
-            if played > 20 and (not self._born or played > self.patience // 2 or played > 100):
-                self._noise = 0.0
-            noisy = self._noise or self.order.overtaking
-            owed = rounds.owed
-            for action in play_round(run, rounds, self.order, self._extra if noisy else None):
-                if action.fault and self.claim.disturbs(action):
-                    seen.clear()
-                    self.rounds, self._born, self._memory = Rounds(run), {}, object()
-                    self._observe(True)
-                    break
-                self._observe(rounds.owed is not owed)
-            played += 1
+            if self._play(played):
+                seen.clear()
         if self._overdue:
             raise Broken(confirmed(run.trace()))
-        return calm
+        return settled
+
+    def _play(self, played: int) -> bool:
+        """Play a round. True if a recovery from a fault cut it short and restarted the clock."""
+        late = played > min(self.patience, 200) // 2
+        if self.order.style != "fixed" and (self._overdue or late):
+            self.order = RoundOrder(self.order.rng, "fixed")
+        if late or (played > 20 and not self._born):
+            self._noise = 0.0
+        rounds, owed = self.rounds, self.rounds.owed
+        extra = self._extra if self._noise or self.order.overtaking else None
+        for action in play_round(self.run, rounds, self.order, extra):
+            if action.fault and self.claim.disturbs(action):
+                self.rounds, self._born, self._memory = Rounds(self.run), {}, object()
+                self._last_unsettled = (-1, -1)
+                self._observe(True)
+                return True
+            self._observe(rounds.owed is not owed)
+        return False

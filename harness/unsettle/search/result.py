@@ -43,6 +43,8 @@ class Result:
     events: dict[str, int] = Factory(dict)
     convergence: dict[int, Counter[int]] = Factory(dict)
     """By node count, how many runs took each number of rounds or steps."""
+    timeline: list[tuple[float, int]] = Factory(list)
+    """Seconds into the search, and how many kinds of action had been taken by then."""
     bounds: dict[int, int] = Factory(dict)
     """The claimed bound, by node count."""
 

@@ -22,8 +22,8 @@ from unsettle.trace.run import Run
 SEEDS = st.binary(min_size=7, max_size=7)
 PICKS = st.integers(0, 99)
 LENGTHS = st.sampled_from((10, 30, 100, 300, 1000, 1000))
-STEPS_PER_SWEEP = 1500
-MOST_DRAWN_CHOICES = 24
+STEPS_PER_SWEEP = 4000
+MOST_DRAWN_CHOICES = 12
 
 
 class _Drawn(Choose):

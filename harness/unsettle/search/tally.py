@@ -1,5 +1,6 @@
 """What a search has covered, and whether that amounts to a pass."""
 
+import time
 from collections import Counter
 from enum import Enum
 from operator import attrgetter
@@ -23,6 +24,8 @@ class Tally:
         self.actions: Counter[str] = Counter()
         self.events: Counter[str] = Counter()
         self.convergence: dict[int, Counter[int]] = {}
+        self.timeline: list[tuple[float, int]] = [(0.0, 0)]
+        self._began = time.monotonic()
 
     def count(self, run: Run) -> None:
         self.runs += 1
@@ -33,6 +36,8 @@ class Tally:
             moves = [move for action in moves for move in action.parts or (action,)]
         self.actions.update(map(_kind, moves))
         self.events.update(map(_event_name, run.events))
+        if len(self.actions) > self.timeline[-1][1]:
+            self.timeline.append((time.monotonic() - self._began, len(self.actions)))
 
     def merge(self, other: "Tally") -> None:
         self.runs += other.runs
@@ -67,6 +72,7 @@ class Tally:
             **dict.fromkeys(case.model.kinds, 0),
             **dict(sorted(self.actions.items())),
         }
+        result.timeline = [*self.timeline, (time.monotonic() - self._began, len(self.actions))]
         result.events = dict(sorted(self.events.items()))
         result.convergence = dict(sorted(self.convergence.items()))
         if isinstance(claim := case.claim, Liveness) and self.convergence:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from random import Random
+from traceback import walk_tb
 from typing import Any
 
 from unsettle.claims.liveness import Liveness
@@ -9,16 +10,22 @@ from unsettle.claims.safety import Closed
 from unsettle.claims.spec import Case
 from unsettle.errors import ModelError, UnsettleError
 from unsettle.model.action import Action
+from unsettle.model.calls import HandlerCrash
 from unsettle.model.choices import Choose, Rejected, Sampled, choices_made
 from unsettle.model.starts import draw_start
 from unsettle.search.fair import RoundOrder, Settling, approach
 from unsettle.search.schedulers import MIX, Scheduler, SchedulerFactory
+from unsettle.search.schedulers.base import Uniform
+from unsettle.search.schedulers.swarm import Swarm
+from unsettle.search.stalling import stall
 from unsettle.search.tally import Tally
 from unsettle.trace.run import Broken, Run
 from unsettle.trace.trace import Origin
 
 DRAWS_PER_START = 200
 IDLE_STEPS_PER_BURST = 60
+SHORTEST_GLIDE = 20
+STALLING_SHARE = 0.3
 
 
 class Walker:
@@ -65,32 +72,48 @@ class Walker:
                 run.take(action)
 
     def burst(self, run: Run, scheduler: Scheduler, length: int) -> None:
-        model, enabled, take, pick = self.case.model, run.enabled, run.take, scheduler.pick
-        kinds, slots, widens = enabled.kinds, enabled._slots, model.widens
-        idle = 0
         with self.counting(run):
-            for _ in range(length):
-                if not kinds or idle > IDLE_STEPS_PER_BURST:
-                    return
-                try:
-                    action: Action | None = pick(enabled)
-                    valid = action in slots
-                except UnsettleError:
+            try:
+                self._burst(run, scheduler, length)
+            except (Broken, UnsettleError, HandlerCrash):
+                raise
+            except Exception as error:
+                if scheduler.pick.__code__ not in [
+                    f.f_code for f, _ in walk_tb(error.__traceback__)
+                ]:
                     raise
-                except Exception as error:
-                    raise ModelError(f"{type(scheduler).__name__} raised {error!r}") from error
-                if not valid or action is None:
-                    raise ModelError(f"{type(scheduler).__name__} picked {action}: not enabled")
-                before = run.state
-                if widens:
-                    action = model.widen(before, action, enabled, scheduler.rng)
-                if action:
-                    take(action)
-                idle = idle + 1 if run.state is before else 0
+                raise ModelError(f"{type(scheduler).__name__} raised {error!r}") from error
+
+    def _burst(self, run: Run, scheduler: Scheduler, length: int) -> None:
+        model, enabled, take, pick = self.case.model, run.enabled, run.take, scheduler.pick
+        kinds, slots, widens, taken = enabled.kinds, enabled._slots, model.widens, run.actions
+        gliding = self.case.claim.on_links_alone and enabled.glides
+        end, idle = len(taken) + length, 0
+        for _ in range(length):
+            action: Action | None = None
+            if gliding and run.watch.exercised and kinds:
+                began = len(taken)
+                run.state, action = enabled.glide(run.state, pick, end - began, taken)
+                # Each glide costs a pass over the state, which short ones do not repay.
+                gliding = len(taken) - began > SHORTEST_GLIDE
+            if not kinds or idle > IDLE_STEPS_PER_BURST or len(taken) >= end:
+                return
+            action = action or pick(enabled)
+            if action not in slots:
+                raise ModelError(f"{type(scheduler).__name__} picked {action}: not enabled")
+            before = run.state
+            if widens:
+                action = model.widen(before, action, enabled, scheduler.rng)
+            if action:
+                take(action)
+            idle = idle + 1 if run.state is before else 0
 
     def finish(self, run: Run, rng: Random) -> None:
         with self.counting(run):
             if self.liveness:
+                if rng.random() < STALLING_SHARE:
+                    adversary = rng.choice((Uniform, Swarm))(rng)
+                    stall(run, self.liveness, adversary, rng.choice((20, 60, 200)))
                 settling = Settling(run, self.liveness, RoundOrder(rng), rng.random() < 0.15)
                 if not settling.settle():
                     self.tally.undecided += 1

@@ -22,7 +22,7 @@ from unsettle.trace.judge import confirmed, judge
 from unsettle.trace.run import Broken
 from unsettle.trace.trace import Trace
 
-DEFAULT_STEPS = 600_000
+DEFAULT_STEPS = 400_000
 
 
 def worst(
@@ -32,6 +32,7 @@ def worst(
     exact: bool = False,
     seed: int | None = None,
     budget: float | None = None,
+    steps: int | None = None,
     out: str | PathLike[str] | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Result:
@@ -39,7 +40,7 @@ def worst(
 
     The measure is that of the claim's bound unless it is given. A round that has begun counts.
     """
-    require_positive(budget=budget)
+    require_positive(budget=budget, steps=steps)
     case = exhaustive.in_scope(as_case(target)) if exact else as_case(target)
     claim = case.claim
     if not (isinstance(claim, Liveness) and claim.liveness):
@@ -58,7 +59,7 @@ def worst(
             else:
                 drawn = secrets.randbelow(10**9) if seed is None else seed
                 result = _climbed(
-                    Climber(case, claim, chosen, size, Random(drawn)), budget, progress
+                    Climber(case, claim, chosen, size, Random(drawn)), budget, steps, progress
                 )
                 result.seed = drawn
         except Broken as broken:
@@ -83,19 +84,24 @@ def _with_run(case: Case, slowest: Trace, needed: int, exact: bool) -> Result:
 
 
 def _climbed(
-    climber: Climber, budget: float | None, progress: Callable[[str], None] | None
+    climber: Climber,
+    budget: float | None,
+    steps: int | None,
+    progress: Callable[[str], None] | None,
 ) -> Result:
     case, tally, began = climber.case, climber.walker.tally, time.monotonic()
     share = 0.0
     while share < 1 and climber.step(share):
         work = tally.steps + 10 * tally.runs
-        share = (time.monotonic() - began) / budget if budget else work / DEFAULT_STEPS
+        share = (time.monotonic() - began) / budget if budget else 0
+        if steps or not budget:
+            share = max(share, work / (steps or DEFAULT_STEPS))
         if progress:
             progress(f"worst so far {climber.best.needed if climber.best else 0}")
     result = tally.verdict(case)
     if result.verdict == "passed" and climber.best:
         result = tally.fill(case, _with_run(case, climber.best.trace, climber.best.needed, False))
-        result.median = statistics.median(climber.samples)
+        result.median = statistics.median(climber.samples) if climber.samples else None
     return result
 
 

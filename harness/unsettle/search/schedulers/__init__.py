@@ -6,7 +6,7 @@ from unsettle.search.schedulers.order import NewestFirst, Synchronous
 from unsettle.search.schedulers.pct import Pct
 from unsettle.search.schedulers.swarm import Swarm
 
-BUILT_IN: dict[str, SchedulerFactory] = {
+SCHEDULERS: dict[str, SchedulerFactory] = {
     "swarm": Swarm,
     "uniform": Uniform,
     "pct": Pct,
@@ -15,7 +15,7 @@ BUILT_IN: dict[str, SchedulerFactory] = {
     "newest-first": NewestFirst,
     "synchronous": Synchronous,
 }
-MIX: tuple[SchedulerFactory, ...] = (*BUILT_IN.values(), *[Swarm] * 5)
+MIX: tuple[SchedulerFactory, ...] = (*SCHEDULERS.values(), *[Swarm] * 5)
 """Swarm runs differ the most from each other, so they get half of the draws."""
 
-__all__ = ["BUILT_IN", "MIX", "Scheduler", "SchedulerFactory"]
+__all__ = ["MIX", "SCHEDULERS", "Scheduler", "SchedulerFactory"]

@@ -25,20 +25,20 @@ class Swarm(Scheduler):
 
     def pick(self, enabled: Enabled) -> Action:
         random, weights, by_count = self.rng.random, self.weights, self._by_count
-        total, shares = 0.0, []
-        for kind, peers in enabled.kinds.items():
-            weight = weights.get(kind)
-            if weight is None:
-                weight = weights[kind] = peers[0].rate * 10 ** (-self._decades * random())
-            total += weight * len(peers) if by_count else weight
-            shares.append((total, peers))
         retries = RETRIES if self._slow_links else 0
         while True:
-            point = random() * total
-            for limit, peers in shares:  # noqa: B007 (peers is the result)
-                if point < limit:
-                    break
-            action = peers[int(random() * len(peers))]
+            # One pass: each kind replaces the pick so far with its share of the weight so far.
+            total = 0.0
+            for kind, peers in enabled.kinds.items():
+                weight = weights.get(kind)
+                if weight is None:
+                    weight = weights[kind] = peers[0].rate * 10 ** (-self._decades * random())
+                if by_count:
+                    weight *= len(peers)
+                total += weight
+                if random() * total <= weight:
+                    picked = peers
+            action = picked[int(random() * len(picked))]
             if not retries:
                 return action
             link = (action.sender, action.node, action.kind)

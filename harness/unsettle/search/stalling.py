@@ -1,0 +1,77 @@
+"""Adversaries that look one step ahead, to keep a liveness claim waiting."""
+
+from collections.abc import Iterator
+from random import Random
+from typing import Any
+
+from unsettle.claims.claim import Violation, Watch
+from unsettle.claims.liveness import Liveness
+from unsettle.model.action import Action
+from unsettle.model.calls import HandlerCrash
+from unsettle.search.schedulers import Scheduler
+from unsettle.trace.progress import Progress
+from unsettle.trace.run import Broken, Run
+
+TRIES = 4
+MOST_CALM_STEPS = 15
+MOST_LOOKS = 12
+
+
+def _waiting_after(run: Run, action: Action) -> Any | None:
+    """The state after an action, if the claim still awaits something there."""
+    case = run.case
+    try:
+        after, effect = case.model.perform(run.state, action)
+    except HandlerCrash:
+        return run.state
+    memory = case.claim.advance(Watch(case.model), run.memory, run.state, action, after, effect)
+    return after if type(memory) is Violation or case.claim.pending(memory) else None
+
+
+def stall(run: Run, claim: Liveness, scheduler: Scheduler, length: int) -> None:
+    """Walk around the goal, and raise Broken if any stretch of the walk is a fair cycle.
+
+    Whole rounds miss the cycles that need many steps between two that are owed.
+    """
+    progress, model = Progress(run, claim), run.case.model
+    calm = 0
+    for _ in range(length):
+        calm = 0 if claim.pending(run.memory) else calm + 1
+        action = None
+        for _ in range(TRIES if run.enabled and calm < MOST_CALM_STEPS else 0):
+            move = model.widen(run.state, scheduler.pick(run.enabled), run.enabled, scheduler.rng)
+            action = move or action
+            if move and not claim.disturbs(move) and _waiting_after(run, move) is not None:
+                break
+        if action is None:
+            break
+        progress.record(action, run.take(action))
+    if progress.overdue and claim.bound and claim.bound.measure == "rounds":
+        raise Broken(progress.overdue)
+
+
+def dawdle(run: Run, rng: Random, most: int) -> Iterator[Action]:
+    """Offer steps to new states that leave the most to do, for as long as there are any."""
+    model, seen, ranks = run.case.model, {run.state}, dict[Any, float]()
+    style = rng.choice(("ascending", "descending", "fixed", "oldest", "newest"))
+    for _ in range(most):
+        moves = [move for move in run.enabled if not move.environment]
+        if style == "fixed":
+            moves.sort(key=lambda move: ranks.setdefault((move.node, move.kind), rng.random()))
+        elif style in ("ascending", "descending") and all(m.node is not None for m in moves):
+            moves.sort(key=lambda move: move.node)
+        best, richest = None, -1
+        for move in (moves[::-1] if style in ("descending", "newest") else moves)[:MOST_LOOKS]:
+            action = move if model.allows(run.state, move) else None
+            action = action or model.widen(run.state, move, run.enabled, rng)
+            after = action and _waiting_after(run, action)
+            if after is not None and after not in seen:
+                choices = len(model.moves(after))
+                if choices > richest:
+                    best, richest = action, choices
+                if choices >= len(run.enabled):
+                    break
+        if best is None:
+            return
+        yield best
+        seen.add(run.state)
