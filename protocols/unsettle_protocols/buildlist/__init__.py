@@ -1,0 +1,1 @@
+"""Build-List+ and Build-List*, by Scheideler, Setzer and Strothmann."""
