@@ -4,8 +4,8 @@ from itertools import combinations
 from random import Random
 
 import pytest
-from toys import Table, case_of
 
+from toys import Table, case_of
 from unsettle import check, converges, explore, invariant, leads_to, worst
 
 

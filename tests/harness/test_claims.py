@@ -2,8 +2,8 @@
 
 import pytest
 from attrs import evolve
-from toys import case_of, names
 
+from toys import case_of, names
 from unsettle import (
     Faults,
     Network,

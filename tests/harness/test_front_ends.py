@@ -5,8 +5,8 @@ from typing import Annotated
 
 import pytest
 from attrs import evolve, frozen
-from toys import case_of
 
+from toys import case_of
 from unsettle import (
     Among,
     Commands,

@@ -2,8 +2,8 @@
 
 import pytest
 from attrs import frozen
-from toys import Table, case_of, names
 
+from toys import Table, case_of, names
 from unsettle import (
     Network,
     Protocol,

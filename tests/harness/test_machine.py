@@ -5,8 +5,8 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.database import InMemoryExampleDatabase
 from hypothesis.stateful import RuleBasedStateMachine
-from toys import Table, case_of, names
 
+from toys import Table, case_of, names
 from unsettle import SCHEDULERS, Scheduler, Spec, check, explore, invariant, load, machine
 
 LADDER = {rung: {"up": rung + 1, "fall": 0} for rung in range(5)}

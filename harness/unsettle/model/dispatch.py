@@ -12,7 +12,6 @@ from weakref import WeakValueDictionary
 from unsettle.errors import ModelError
 from unsettle.model.action import Action, Effect, Role
 from unsettle.model.calls import Caller, HandlerCrash
-from unsettle.model.links import components
 from unsettle.model.nodes import type_arguments
 from unsettle.model.protocol import Oracle, Protocol, Reaction
 from unsettle.model.rules import Part, Rule
@@ -49,12 +48,13 @@ class Outcome(Effect):
     def joined_through(self) -> frozenset[Any] | bool:
         if not self.plain or self.cell is None:
             return False
-        owner = self.cell.value.id
-        old = [*self.before.links(), *(self.consumed.links() if self.consumed else ())]
-        new = [*self.cell.links(), *(link for letter in self.sent for link in letter.links())]
-        ids = {owner, *(end for link in (*old, *new) for end in link[:2])}
-        group = next(group for group in components(ids, new) if owner in group)
-        return all(link.target in group for link in old) and frozenset(group)
+        group = self.cell.ends()
+        loose = [letter.ends() for letter in self.sent]
+        while joining := [ends for ends in loose if not group.isdisjoint(ends)]:
+            group = group.union(*joining)
+            loose = [ends for ends in loose if ends not in joining]
+        kept = self.before.ends() <= group and (not self.consumed or self.consumed.ends() <= group)
+        return kept and group
 
 
 class Dispatcher:

@@ -14,14 +14,14 @@ class Link(NamedTuple):
 
 def components(ids: Iterable[Any], links: Iterable[tuple[Any, ...]]) -> list[set[Any]]:
     """The weakly connected components. A link to an id that is not listed joins nothing."""
-    group_of = {node: {node} for node in ids}
+    group_of = {node: [node] for node in ids}
     for link in links:
         large, small = group_of.get(link[0]), group_of.get(link[1])
         if large is None or small is None or large is small:
             continue
         if len(large) < len(small):
             large, small = small, large
-        large |= small
+        large += small
         for node in small:
             group_of[node] = large
-    return list({id(group): group for group in group_of.values()}.values())
+    return list(map(set, {id(group): group for group in group_of.values()}.values()))

@@ -16,7 +16,16 @@ Message = TypeVar("Message")
 class Cell:
     """One distinct node state, and what is known to follow from it."""
 
-    __slots__ = ("__weakref__", "_links", "moves", "oracular", "outcomes", "protocol", "value")
+    __slots__ = (
+        "__weakref__",
+        "_ends",
+        "_links",
+        "moves",
+        "oracular",
+        "outcomes",
+        "protocol",
+        "value",
+    )
 
     def __init__(self, value: Any, protocol: Any) -> None:
         self.value = value
@@ -27,6 +36,13 @@ class Cell:
         self.oracular: tuple[Any, ...] = ()
         """The rules whose guards asked the oracle, and so must be asked again in every state."""
         self._links: tuple[Link, ...] | None = None
+        self._ends: frozenset[Any] | None = None
+
+    def ends(self) -> frozenset[Any]:
+        """The node and all that it links to."""
+        if self._ends is None:
+            self._ends = frozenset([self.value.id, *[link[1] for link in self.links()]])
+        return self._ends
 
     def links(self) -> tuple[Link, ...]:
         if self._links is None:
@@ -39,6 +55,7 @@ class Envelope:
 
     __slots__ = (
         "__weakref__",
+        "_ends",
         "_links",
         "actions",
         "delivery",
@@ -60,6 +77,13 @@ class Envelope:
         self.delivery: Action | None = None
         """Its one action, when that has no guard."""
         self._links: tuple[Link, ...] | None = None
+        self._ends: frozenset[Any] | None = None
+
+    def ends(self) -> frozenset[Any]:
+        """The receiver and all that the message links it to."""
+        if self._ends is None:
+            self._ends = frozenset([self.to, *self.protocol.carried_refs(self.message)])
+        return self._ends
 
     def links(self) -> tuple[Link, ...]:
         if self._links is None:

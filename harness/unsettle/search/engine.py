@@ -1,8 +1,10 @@
 """What every engine does before and after its search."""
 
+import gc
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from unsettle.claims.spec import Case
@@ -10,6 +12,19 @@ from unsettle.errors import ModelError, UsageError
 from unsettle.model.calls import HandlerCrash
 from unsettle.search.result import Result, result_for
 from unsettle.trace.files import save_in
+
+YOUNG_OBJECTS = 100_000
+
+
+@contextmanager
+def collecting_every(allocations: int) -> Iterator[None]:
+    """A search keeps most of what it makes, so the usual pace of collection only costs time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(max(allocations, usual[0]), *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def require_positive(**limits: float | None) -> None:
@@ -23,7 +38,8 @@ def concluded(case: Case, search: Callable[[], Result], out: Path | None) -> Res
     began = time.monotonic()
     try:
         case.model.caller.begin_search()
-        result = search()
+        with collecting_every(YOUNG_OBJECTS):
+            result = search()
         case.model.caller.end_search()
         if out and result.trace and not result.path:
             result.path = save_in(result.trace, out)

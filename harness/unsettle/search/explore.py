@@ -1,10 +1,8 @@
 """`explore`: every start and every schedule in a scope."""
 
-import gc
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 
@@ -14,7 +12,7 @@ from unsettle.claims.liveness import Liveness
 from unsettle.claims.spec import Case
 from unsettle.claims.targets import as_case
 from unsettle.model.starts import StrategyStart
-from unsettle.search.engine import concluded, require_positive
+from unsettle.search.engine import collecting_every, concluded, require_positive
 from unsettle.search.lassos import Region, never_settles, regions
 from unsettle.search.longest import OutOfTime, Slowest
 from unsettle.search.result import Result, result_for, result_of_trace
@@ -27,6 +25,7 @@ DEFAULT_SECONDS = 600.0
 DEFAULT_STATES = 10_000_000
 DEFAULT_MEGABYTES = 4096
 DEFAULT_CHANNEL = 32
+YOUNG_STATES = 2_000_000
 FIRST_LOOK_FOR_LASSOS = 50_000
 
 
@@ -46,7 +45,7 @@ def explore(
     """
     limits = limits_for(budget, max_states, max_memory, max_channel)
     case = in_scope(as_case(target))
-    with without_collection():
+    with collecting_every(YOUNG_STATES):
         return concluded(case, lambda: _explore(case, limits, progress), Path(out) if out else None)
 
 
@@ -69,18 +68,6 @@ def in_scope(case: Case) -> Case:
         elif "n" in missing:
             missing["n"] = max(missing["n"], smallest)
     return case.with_settings(**missing) if missing else case
-
-
-@contextmanager
-def without_collection() -> Iterator[None]:
-    """Nearly every object lives until the end, so the cycle collector would only cost time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def exhaust(space: Space) -> list[Region]:

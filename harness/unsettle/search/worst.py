@@ -14,7 +14,7 @@ from unsettle.claims.spec import Case
 from unsettle.claims.targets import as_case
 from unsettle.errors import UsageError, unknown
 from unsettle.search.climb import Climber
-from unsettle.search.engine import concluded, require_positive
+from unsettle.search.engine import collecting_every, concluded, require_positive
 from unsettle.search.longest import OutOfTime, Slowest, is_unbounded
 from unsettle.search.result import Result, result_for, result_of_trace
 from unsettle.search.space import Limits, Space
@@ -54,7 +54,7 @@ def worst(
         try:
             if exact:
                 limits = exhaustive.limits_for(budget)
-                with exhaustive.without_collection():
+                with collecting_every(exhaustive.YOUNG_STATES):
                     result = _exact(case, size, chosen, limits, progress)
             else:
                 drawn = secrets.randbelow(10**9) if seed is None else seed
