@@ -1,19 +1,35 @@
 """What the paper claims of l-Corona."""
 
+
 from unsettle import (
+    Choose,
     Network,
     Spec,
+    Start,
+    Step,
     Violation,
     World,
     closed,
     converges,
+    every_step,
+    reachable,
     stays_connected,
     weakly_connected,
 )
+from unsettle_properties.corona.conditions import (
+    disconnected,
+    haunted,
+    is_split,
+    joins_no_components,
+    rests_in_pieces,
+)
 from unsettle_protocols.corona.linear import Linearize, Meet, Peer
 
+Line = World[Peer, Meet]
+SIZES = range(2, 9)
 
-def is_sorted(world: World[Peer, Meet]) -> bool | Violation:
+
+def is_sorted(world: Line) -> bool | Violation:
     """LP, with nothing stored beyond the two ends."""
     line = (None, *world.ids, None)
     for index, p in enumerate(world.nodes):
@@ -22,15 +38,99 @@ def is_sorted(world: World[Peer, Meet]) -> bool | Violation:
     return True
 
 
+def is_graph_identical(world: Line) -> bool | Violation:
+    """LP, and CC has the same links as CP. Self-loops are in neither."""
+    if not (answer := is_sorted(world)):
+        return answer
+    for p in world.nodes:
+        for m in world.inbox(p.id):
+            if m.who not in (p.left, p.id, p.right):
+                return Violation("a link is in flight that is not stored", [p.id, m.who])
+    return True
+
+
+def keeps_paths(step: Step) -> bool | Violation:
+    """Each link of the acting node is still a directed path. No other link can go in one step."""
+    after: Line = step.after
+    actor = step.action.node
+    lost = _successors(step.before, actor) - {actor}
+    seen, frontier = {actor}, [actor]
+    for node in frontier:
+        found = _successors(after, node) - seen
+        seen |= found
+        frontier += found
+        if lost <= seen:
+            return True
+    return Violation(f"no path leads from {actor} to {min(lost - seen)}", [actor, min(lost - seen)])
+
+
+def _successors(world: Line, node: int) -> set[int]:
+    p = world[node]
+    return {q for q in (p.left, p.right, *(m.who for m in world.inbox(node))) if q is not None}
+
+
+def only_shortens(step: Step) -> bool | Violation:
+    """A stored link only moves towards its holder, and a receipt hands a link on towards its end."""
+    old, new = step.before[step.action.node], step.after[step.action.node]
+    for was, now in ((old.left, new.left), (old.right, new.right)):
+        if was not in (None, now) and (now is None or not _between(old.id, now, was)):
+            return Violation(f"the stored link to {was} became one to {now}", [old.id])
+    if step.action.message is not None:
+        for to, m in step.sent:
+            if to != m.who and not _between(old.id, to, m.who):
+                return Violation(f"the link to {m.who} went to {to}, which is no closer", [old.id])
+    return True
+
+
+def _between(a: int, b: int, c: int) -> bool:
+    return a < b < c or c < b < a
+
+
+def sorted_with_junk(network: Network[Peer, Meet]) -> Start:
+    """The sorted list, with any existing ids in its channels."""
+
+    def draw(choose: Choose) -> Line:
+        ids = range(choose.size(SIZES))
+        line = (None, *ids, None)
+        most = 0.5 if choose.exhaustive else choose((1, 2, 4)) / (len(ids) + 4)
+        mail = [(p, Meet(q)) for p in ids for q in sorted(choose.subset(ids, most))]
+        return network.state([Peer(p, line[p], line[p + 2]) for p in ids], mail)
+
+    return Start(draw, admits=lambda w: is_sorted(w) and all(m.who in w for _, m in w.mail))
+
+
+def linear_rounds(n: int) -> int:
+    return 4 * n
+
+
 def linear_spec(protocol: Linearize) -> Spec:
+    network = Network(protocol, channels="set")
+    apart = disconnected(network, SIZES)
     return Spec(
-        Network(protocol, channels="set"),
-        start=weakly_connected(n=range(2, 9)),
+        network,
+        start=weakly_connected(n=SIZES),
         scope={"n": 3},
+        layout="line",
         claims=[
-            stays_connected(source="Lemma 1"),
-            closed(is_sorted, source="Theorem 3"),
-            converges(is_sorted, rounds=lambda n: 4 * n, source="Theorem 3"),
+            stays_connected(source="Lemma 2"),
+            closed(is_sorted, start=sorted_with_junk(network), source="Theorem 3", effort=0.5),
+            converges(is_sorted, rounds=linear_rounds, source="Theorem 3"),
+            every_step(
+                joins_no_components, name="stays-apart", start=apart, source="Lemma 1", effort=0.2
+            ),
+            every_step(keeps_paths, name="keeps-paths", source="Lemma 2", effort=0.3),
+            every_step(only_shortens, name="shortens", source="Section 4", effort=0.3),
+            converges(
+                is_graph_identical,
+                name="graph-identical",
+                rounds=lambda n: linear_rounds(n) + n,
+                source="Lemma 7, in the proof of Theorem 3",
+                effort=0.5,
+            ),
+            reachable(rests_in_pieces, name="needs-connection", start=apart, source="Theorem 1"),
+            reachable(
+                is_split, name="needs-existing-ids", start=haunted(network, SIZES), source="Theorem 2"
+            ),
         ],
     )
 
