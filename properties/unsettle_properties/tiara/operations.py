@@ -1,0 +1,103 @@
+"""What section 6 claims of searches, joins and leaves."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable
+
+from unsettle import (
+    Claim,
+    SharedState,
+    Spec,
+    Violation,
+    converges,
+    invariant,
+    spec,
+    stays_connected,
+)
+from unsettle_properties.tiara.legitimate import Answer, State, height, is_skip_graph, is_skip_list
+from unsettle_properties.tiara.starts import one_joining, one_leaving, settled
+from unsettle_protocols.tiara.membership import GraphMembership, Membership, WordedMembership
+from unsettle_protocols.tiara.process import Phase
+from unsettle_protocols.tiara.search import Search
+
+Legitimate = Callable[[State], Answer]
+
+
+def searches_succeed(search: Search) -> Legitimate:
+    def every_search_succeeds(state: State) -> Answer:
+        """From anywhere, a search for any id or any gap ends there, in two hops a level."""
+        ids, most = state.ids, 2 * height(state)
+        for key in (ids[0] - 0.5, *ids, *(u + 0.5 for u in ids)):
+            ends = ids[max(bisect_right(ids, key) - 1, 0) : bisect_left(ids, key) + 1]
+            for origin in ids:
+                path = search.path(state, origin, key)
+                if path[-1] not in ends:
+                    return Violation(f"from {origin}, the key {key} leads to {path[-1]}", path)
+                if len(path) - 1 > most:
+                    return Violation(f"from {origin}, the key {key} is over {most} hops away", path)
+        return True
+
+    return every_search_succeeds
+
+
+def done_and(legitimate: Legitimate) -> Legitimate:
+    def is_done(state: State) -> Answer:
+        busy = [p.id for p in state.nodes if p.phase in (Phase.JOINING, Phase.LEAVING)]
+        return Violation("a join or leave has not ended", busy) if busy else legitimate(state)
+
+    return is_done
+
+
+def operations_spec(
+    protocol: WordedMembership, legitimate: Legitimate, effort: float, *further: Claim
+) -> Spec:
+    system, sizes = SharedState(protocol), range(3, 13)
+    joining, leaving = one_joining(system, sizes), one_leaving(system, sizes)
+    return Spec(
+        system,
+        start=leaving,
+        scope={"n": 4},
+        layout="levels",
+        claims=[
+            invariant(
+                searches_succeed(protocol.search_kind(protocol)),
+                name="search",
+                source="Section 6",
+                start=settled(system, range(2, 21), legitimate),
+                effort=0.005,
+            ),
+            *(
+                converges(
+                    done_and(legitimate),
+                    name=name,
+                    rounds=lambda n: 4 * n + 10,
+                    source="Section 6",
+                    start=start,
+                    effort=effort,
+                )
+                for name, start in (("join", joining), ("leave", leaving))
+            ),
+            stays_connected(
+                among=lambda p: p.phase is not Phase.GONE, source="Section 6", effort=effort / 4
+            ),
+            *further,
+        ],
+    )
+
+
+@spec
+def skiplist_operations() -> Spec:
+    """Searches, and one join or leave, in a legitimate skip list."""
+    as_worded = converges(
+        done_and(is_skip_list),
+        name="leave-as-worded",
+        source="Section 6",
+        expect="refuted",
+        system=SharedState(WordedMembership()),
+    )
+    return operations_spec(Membership(), is_skip_list, 0.06, as_worded)
+
+
+@spec
+def skipgraph_operations() -> Spec:
+    """Searches, and one join or leave, in a legitimate skip graph."""
+    return operations_spec(GraphMembership(), is_skip_graph, 0.04)

@@ -1,0 +1,79 @@
+"""What the paper claims of r-Tiara. It runs over the repaired skip list throughout."""
+
+from unsettle import SharedState, Spec, converges, spec, weakly_connected
+from unsettle_properties.tiara.legitimate import is_ringed_skip_list
+from unsettle_properties.tiara.paper import gi_si_ri, ri_on_every_level
+from unsettle_properties.tiara.settings import Fairness, Top, duties
+from unsettle_properties.tiara.skiplist import stabilization
+from unsettle_protocols.tiara.ring import (
+    ExpungesWhenAlone,
+    JoinsHolders,
+    PrintedRing,
+    PrintedRings,
+    Rings,
+)
+
+
+def ring_spec(protocol: PrintedRings, fairness: Fairness = "binding") -> Spec:
+    system = SharedState(protocol)
+    return Spec(
+        system,
+        start=weakly_connected(n=range(2, 10)),
+        fairness=duties(fairness),
+        scope={"n": 3, "top": 1},
+        layout="levels",
+        claims=stabilization(
+            system, is_ringed_skip_list, lambda n: 4 * n + 8, "Lemma 13, repaired", 0.15
+        ),
+    )
+
+
+@spec
+def ring(top: Top = None, fairness: Fairness = "binding") -> Spec:
+    """A ring on every level, repaired."""
+    return ring_spec(Rings(top), fairness)
+
+
+@spec
+def ring_printed(top: Top = None) -> Spec:
+    """Figure 8 as printed."""
+    bottom_connected = weakly_connected(n=range(2, 8), layers=[0])
+    return Spec(
+        SharedState(PrintedRing(top)),
+        start=weakly_connected(n=range(2, 6)),
+        scope={"n": 3, "top": 1},
+        layout="levels",
+        claims=[
+            converges(gi_si_ri, source="Lemma 13", expect="refuted"),
+            converges(
+                gi_si_ri,
+                name="bottom-connected",
+                source="Lemma 11",
+                start=bottom_connected,
+                effort=0.05,
+            ),
+            converges(
+                ri_on_every_level,
+                name="every-level",
+                source="Section 4",
+                expect="refuted",
+                start=bottom_connected,
+                system=SharedState(PrintedRings(top)),
+            ),
+            converges(
+                gi_si_ri,
+                name="expunge-unrepaired",
+                source="Lemma 12",
+                expect="refuted",
+                system=SharedState(JoinsHolders(top=0)),
+            ),
+            converges(
+                gi_si_ri,
+                name="reconnect-unrepaired",
+                source="Lemma 12",
+                expect="refuted",
+                start=weakly_connected(n=range(4, 7)),
+                system=SharedState(ExpungesWhenAlone(top=0)),
+            ),
+        ],
+    )

@@ -1,0 +1,128 @@
+"""Starts that `weakly_connected` would draw too seldom."""
+
+from collections.abc import Callable, Hashable, Iterable
+from itertools import combinations, pairwise
+
+from unsettle import Choose, SharedState, Start, spanning_links
+from unsettle_properties.tiara.legitimate import (
+    Chain,
+    State,
+    is_sorted,
+    links_along,
+    links_around,
+    links_consequent,
+)
+from unsettle_protocols.tiara.process import Cursor, Phase, Process
+from unsettle_protocols.tiara.ring import wraparound
+from unsettle_protocols.tiara.skipgraph import alternative, two_hop
+
+System = SharedState[Process]
+Edge = tuple[Hashable, int, int]
+
+
+def _on(layer: Hashable, pairs: Iterable[tuple[int, int]]) -> list[Edge]:
+    return [(layer, a, b) for a, b in pairs]
+
+
+def sorted_list(system: System, sizes: range, junk_on: int | None = None) -> Start:
+    """The sorted list, any further links on the level `junk_on`, and nothing else."""
+
+    def draw(choose: Choose) -> State:
+        ids = range(choose.size(sizes))
+        edges = _on(0, pairwise(ids))
+        if junk_on is not None:
+            pairs = [(a, b) for a, b in combinations(ids, 2) if junk_on or b > a + 1]
+            chance = 0.5 if choose.exhaustive else min(0.5, choose((0.5, 1, 3)) / len(ids))
+            edges += _on(junk_on, choose.subset(pairs, chance))
+        return system.state(map(Process, ids), edges)
+
+    def admits(state: State) -> bool:
+        bottom = links_consequent(state) if junk_on == 0 else is_sorted(state)
+        others = [layer for layer in state.layers if layer not in (0, junk_on)]
+        return bool(bottom) and len(state) > 1 and not any(map(state.edges, others))
+
+    return Start(draw, admits=admits)
+
+
+def bottom_only(system: System, sizes: range) -> Start:
+    """Any connected bottom level, with nothing above it."""
+
+    def draw(choose: Choose) -> State:
+        ids = range(choose.size(sizes))
+        if choose.exhaustive:
+            pairs = sorted(choose.subset(combinations(ids, 2)))
+        else:
+            pairs = spanning_links(choose, ids)
+        state = system.state(map(Process, ids), _on(0, pairs))
+        choose.assume(state.is_connected())
+        return state
+
+    def admits(state: State) -> bool:
+        return state.is_connected([0]) and not any(map(state.edges, state.layers[1:]))
+
+    return Start(draw, admits=admits)
+
+
+def _promoted(choose: Choose, chain: Chain, eagerness: float) -> Chain:
+    """Any choice of two or more to go up, with no three in a row up and no two in a row down."""
+    spelling = ""
+    for _ in chain:
+        if spelling.endswith("D") or (len(chain) == 3 and spelling == "DU"):
+            spelling += "U"
+        elif spelling.endswith("UU"):
+            spelling += "D"
+        else:
+            spelling += "U" if choose.flip(eagerness) else "D"
+    return [u for u, letter in zip(chain, spelling, strict=True) if letter == "U"]
+
+
+def legitimate_links(choose: Choose, system: System, ids: Chain, n: int) -> list[Edge]:
+    """Any legitimate structure over the ids, on whichever layers a system of n nodes has."""
+    layers = system.commands.layers(n)
+    eagerness = 0.5 if choose.exhaustive else choose((0.5, 0.05, 0.95))
+    edges, chains, i = _on(0, pairwise(ids)), [ids], 0
+    while chains and i in layers:
+        edges += _on(wraparound(i), links_around(chains))
+        edges += _on(two_hop(i), links_along(chains, hops=2))
+        i += 1
+        long = [chain for chain in chains if len(chain) > 2 and i in layers]
+        ups = [_promoted(choose, chain, eagerness) for chain in long]
+        downs = [sorted({*chain} - {*up}) for chain, up in zip(long, ups, strict=True)]
+        edges += _on(i, links_along(ups)) + _on(alternative(i), links_along(downs))
+        chains = ups + downs if alternative(i) in layers else ups
+    return [edge for edge in edges if edge[0] in layers]
+
+
+def settled(system: System, sizes: range, legitimate: Callable[[State], object]) -> Start:
+    """Every legitimate state."""
+
+    def draw(choose: Choose) -> State:
+        ids = range(choose.size(sizes))
+        return system.state(map(Process, ids), legitimate_links(choose, system, ids, len(ids)))
+
+    return Start(draw, admits=lambda state: len(state) > 1 and legitimate(state))
+
+
+def one_joining(system: System, sizes: range) -> Start:
+    """A legitimate structure, and one more process that knows any one member."""
+
+    def draw(choose: Choose) -> State:
+        ids = range(choose.size(sizes))
+        x = choose(ids)
+        rest = [u for u in ids if u != x]
+        nodes = [*map(Process, rest), Process(x, Phase.JOINING, Cursor(choose(rest)))]
+        return system.state(nodes, legitimate_links(choose, system, rest, len(ids)))
+
+    return Start(draw)
+
+
+def one_leaving(system: System, sizes: range) -> Start:
+    """A legitimate structure in which one member has asked to leave."""
+
+    def draw(choose: Choose) -> State:
+        ids = range(choose.size(sizes))
+        x = choose(ids)
+        nodes = [Process(u, Phase.LEAVING if u == x else Phase.MEMBER) for u in ids]
+        return system.state(nodes, legitimate_links(choose, system, ids, len(ids)))
+
+    return Start(draw)
