@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from unsettle.cli import searching, traces
+from unsettle.cli import searching, traces, viewing
 from unsettle.errors import UnsettleError
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ app.command()(searching.explore)
 app.command()(searching.worst)
 app.command()(traces.replay)
 app.command()(traces.shrink)
+app.command()(viewing.view)
 
 
 def main() -> None:

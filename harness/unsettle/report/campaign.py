@@ -1,18 +1,102 @@
 """The HTML report of a `check` or `fuzz` campaign."""
 
+import shlex
+from collections import Counter
 from collections.abc import Sequence
-from html import escape
+from math import log1p
 from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import quote
 
-from unsettle.report.terminal import headline
+from unsettle.errors import UnsettleError
+from unsettle.report.view import draw
+from unsettle.report.view.charts import convergence_chart, coverage_chart
+from unsettle.report.view.shapes import Shape
+from unsettle.report.view.templates import filled
 from unsettle.search.result import Result
-from unsettle.trace.storage import write_atomically
+from unsettle.trace.files import load_trace
+from unsettle.trace.storage import digest, safe_name, write_atomically
+from unsettle.trace.text import summary
+
+
+class Bar(NamedTuple):
+    name: str
+    times: int
+    percent: float
+
+
+class TraceLink(NamedTuple):
+    address: str | None
+    text: str
+
+
+class Entry(NamedTuple):
+    result: Result
+    look: str
+    trace: TraceLink | None
+    replay: str | None
+    actions: list[Bar]
+    events: list[Bar]
+    coverage: Shape | None
+    convergence: Shape | None
 
 
 def write_report(
     results: list[Result], path: Path, *, timeline: Sequence[tuple[float, int]] = ()
 ) -> None:
-    """`timeline` holds the seconds into a fuzz campaign, and the features covered by then."""
-    lines = [*map(headline, results), *(f"{at:.1f} s: {count} features" for at, count in timeline)]
-    body = escape("\n".join(lines))
-    write_atomically(path, f"<!doctype html><meta charset=utf-8><pre>{body}</pre>\n")
+    """`timeline` holds the seconds into a fuzz campaign, and the features covered by then.
+
+    The viewer's page for each trace goes in a folder beside the report.
+    """
+    pages = path.parent / f"{path.stem}-traces"
+    report = filled(
+        "report.html",
+        entries=[_entry(result, pages) for result in results],
+        verdicts=Counter(result.verdict for result in results),
+        surprises=sum(not result.as_expected for result in results),
+        runs=sum(result.runs or 0 for result in results),
+        steps=sum(result.steps or 0 for result in results),
+        coverage=coverage_chart(timeline, "features", width=1080) if timeline else None,
+    )
+    write_atomically(path, report)
+
+
+def _entry(result: Result, pages: Path) -> Entry:
+    runs = {n: counts for n, counts in result.convergence.items() if counts}
+    # A stored trace is replayed, not searched for, so it says nothing about coverage.
+    searched = not result.replayed
+    return Entry(
+        result,
+        _look(result),
+        _trace_link(result, pages),
+        f"unsettle replay {shlex.quote(str(result.path))}" if result.path else None,
+        _bars(result.actions) if searched else [],
+        _bars(result.events) if searched else [],
+        coverage_chart(result.timeline, "action kinds") if result.timeline and searched else None,
+        convergence_chart(runs, result.bounds, result.measure or "rounds") if runs else None,
+    )
+
+
+def _look(result: Result) -> str:
+    if result.as_expected:
+        return "plain" if result.verdict == "refuted" else "good"
+    return "warn" if result.verdict == "inconclusive" else "bad"
+
+
+def _bars(counts: dict[str, int]) -> list[Bar]:
+    """On a logarithmic scale, where a rare action still shows beside a common one."""
+    longest = log1p(max([1, *counts.values()]))
+    return [Bar(name, n, round(100 * log1p(n) / longest, 1)) for name, n in counts.items()]
+
+
+def _trace_link(result: Result, pages: Path) -> TraceLink | None:
+    try:
+        trace = result.trace or (load_trace(result.path) if result.path else None)
+        if trace is None:
+            return None
+        page = draw(trace)
+        name = f"{safe_name(result.claim)}+{digest(page)}.html"
+        write_atomically(pages / name, page)
+    except UnsettleError as error:  # The verdicts of a long campaign matter more than one picture.
+        return TraceLink(None, f"not drawn: {error}")
+    return TraceLink(quote(f"{pages.name}/{name}", errors="surrogateescape"), summary(trace))

@@ -1,0 +1,119 @@
+// What the step did, and the state that it left, as text.
+
+const showDetails = (() => {
+  const MOST_MAIL = 200;
+  const item = (verb, ...parts) => html("li", "", html("span", "verb", verb), html("span", "", ...parts));
+  const quiet = (...parts) => html("span", "quiet", ...parts);
+  const message = (flight) => html("span", flight.hue, flight.text);
+
+  function stepLink(step) {
+    const link = html("a", "", step ? `step ${step}` : "the start");
+    link.href = `#${step}`;
+    return link;
+  }
+
+  function origin(flight) {
+    return quiet(flight.from === null ? " since " : ` from ${flight.from}, sent at `, stepLink(flight.sent));
+  }
+
+  function fate(flight) {
+    if (flight.fate === "merged") return quiet(", merged with an equal message");
+    if (flight.ended === null) return quiet(", still in flight at the end");
+    return quiet(`, ${flight.fate} at `, stepLink(flight.ended));
+  }
+
+  function change([owner, path, before, after, isSet]) {
+    const values = isSet
+      ? [after && html("ins", "", `+${after}`), " ", before && html("del", "", `−${before}`)]
+      : [html("del", "", before), " → ", html("ins", "", after)];
+    return item("changes", owner ? quiet(`${owner}.`) : "", `${path} `, ...values);
+  }
+
+  function effects(number) {
+    const { ended = [], sent = [], changes = [], linked = [], unlinked = [], notes = [] } = run.steps[number];
+    const older = ended.map((at) => run.flights[at]).filter((flight) => flight.since < number);
+    const verbs = { delivered: "receives", lost: "loses", dropped: "drops" };
+    const made = (flight) => (flight.sent < number ? "copies" : flight.from === null ? "adds" : "sends");
+    const items = [
+      ...older.map((flight) => item(verbs[flight.fate], message(flight), origin(flight))),
+      ...changes.map(change),
+      ...linked.map((link) => item("links", html("ins", "", link))),
+      ...unlinked.map((link) => item("unlinks", html("del", "", link))),
+      ...sent.map((at) => run.flights[at]).map((flight) => (
+        item(made(flight), message(flight), ` to ${flight.to}`, fate(flight))
+      )),
+      ...notes.map((note) => item("", note)),
+    ];
+    return items.length ? items : [html("li", "quiet", "Nothing changes.")];
+  }
+
+  function nodesAt(number) {
+    const nodes = new Map();
+    for (let step = 0; step <= number; step++) {
+      for (const [place, fields] of run.steps[step].nodes ?? []) nodes.set(place, fields);
+    }
+    return nodes;
+  }
+
+  const cell = (text, earlier) => html("td", earlier === text ? "" : "changed", text ?? "");
+
+  function nodeTable(number) {
+    const present = [...nodesAt(number)].filter(([, fields]) => fields).sort(([a], [b]) => a - b);
+    const earlier = nodesAt(Math.max(number - 1, 0));
+    const columns = [...new Set(present.flatMap(([, fields]) => fields.map(([name]) => name)))];
+    const rows = present.map(([place, fields]) => {
+      const [now, before] = [new Map(fields), new Map(earlier.get(place))];
+      const cells = columns.map((name) => cell(now.get(name), before.get(name)));
+      const blamed = run.steps[number].culprits?.includes(place);
+      return html("tr", blamed ? "blamed" : "", html("th", "", run.names[place]), ...cells);
+    });
+    const heads = ["node", ...columns].map((name) => html("th", "", name));
+    const head = html("thead", "", html("tr", "", ...heads));
+    return rows.length ? [html("table", "", head, html("tbody", "", ...rows))] : [];
+  }
+
+  function wholeTable(number) {
+    const before = new Map(run.steps[Math.max(number - 1, 0)].whole);
+    const rows = (run.steps[number].whole ?? []).map(([name, text]) => (
+      html("tr", "", html("th", "", name), cell(text, before.get(name)))
+    ));
+    return rows.length ? [html("table", "", html("tbody", "", ...rows))] : [];
+  }
+
+  function mail(number) {
+    if (!run.flights.length) return [];
+    const flying = run.flights.filter((flight) => flight.since <= number && number < (flight.ended ?? Infinity));
+    const items = flying.slice(0, MOST_MAIL).map((flight) => item(`to ${flight.to}`, message(flight), origin(flight)));
+    if (flying.length > MOST_MAIL) items.push(html("li", "quiet", `and ${flying.length - MOST_MAIL} more`));
+    return [html("h3", "eyebrow", `In flight: ${flying.length}`), html("ul", "mail", ...items)];
+  }
+
+  function badges(number) {
+    const { tone } = run.steps[number];
+    const pills = tone === "protocol" ? [] : [[tone === "fault" ? "warn" : "plain", tone]];
+    if (run.loopFrom !== null && number >= run.loopFrom) {
+      const where = number === run.loopFrom ? "the cycle begins" : "in the cycle";
+      pills.push(["cycle", number === lastStep ? `same state as step ${run.loopFrom}` : where]);
+    }
+    const verdict = byId("verdict");
+    if (number === lastStep) pills.push([verdict.classList[1], verdict.textContent]);
+    return pills.map(([look, text]) => html("span", `pill ${look}`, text));
+  }
+
+  function revealChange() {
+    const [state, changed] = [byId("state"), byId("state").querySelector(".changed")];
+    if (!changed) return;
+    const offset = changed.getBoundingClientRect().top - state.getBoundingClientRect().top;
+    if (offset < 24 || offset > state.clientHeight - 24) state.scrollTop += offset - state.clientHeight / 2;
+  }
+
+  return (number) => {
+    byId("step-title").textContent = `Step ${number}`;
+    byId("badges").replaceChildren(...badges(number));
+    byId("action").textContent = number ? run.steps[number].text : "The start";
+    byId("effects").replaceChildren(...(number ? effects(number) : []));
+    byId("traceback")?.toggleAttribute("hidden", number !== lastStep);
+    byId("state").replaceChildren(...nodeTable(number), ...wholeTable(number), ...mail(number));
+    revealChange();
+  };
+})();

@@ -1,0 +1,86 @@
+"""SVG elements as plain data, so that a user's text is never pasted into markup."""
+
+from collections.abc import Iterable
+from math import hypot
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+from markupsafe import Markup
+from rich.cells import cell_len, set_cell_size
+
+Point = tuple[float, float]
+GLYPH_WIDTH = 0.61
+"""Of the widest common monospace fonts, in ems."""
+
+
+class Shape(NamedTuple):
+    tag: str
+    attributes: dict[str, Any]
+    content: "str | list[Shape]"
+
+
+def shape(tag: str, classes: str = "", content: "str | list[Shape]" = "", **given: Any) -> Shape:
+    attributes: dict[str, Any] = {"class": classes} if classes else {}
+    for name, value in given.items():
+        attributes[name.replace("_", "-")] = round(value, 1) if type(value) is float else value
+    return Shape(tag, attributes, content)
+
+
+def group(classes: str, parts: Iterable[Shape], tip: str = "", **given: Any) -> Shape:
+    return shape("g", classes, [*([shape("title", "", tip)] if tip else []), *parts], **given)
+
+
+def moved(x: float, y: float, parts: Iterable[Shape]) -> Shape:
+    return group("", parts, transform=f"translate({x:.1f} {y:.1f})")
+
+
+def label(classes: str, x: float, y: float, text: "str | list[Shape]", **given: Any) -> Shape:
+    return shape("text", classes, text, x=x, y=y, **given)
+
+
+def box(classes: str, centre: Point, width: float, height: float, radius: float) -> Shape:
+    x, y = centre[0] - width / 2, centre[1] - height / 2
+    return shape("rect", classes, x=x, y=y, width=width, height=height, rx=radius)
+
+
+def path(classes: str, commands: str, *points: Point) -> Shape:
+    """`commands` has a `{}` for each point."""
+    return shape("path", classes, d=commands.format(*[f"{x:.1f} {y:.1f}" for x, y in points]))
+
+
+def arrowhead(behind: Point, tip: Point, size: float = 7) -> Shape:
+    length = hypot(tip[0] - behind[0], tip[1] - behind[1]) or 1
+    dx, dy = (tip[0] - behind[0]) * size / length, (tip[1] - behind[1]) * size / length
+    x, y = tip[0] - dx, tip[1] - dy
+    return path(
+        "head", "M{}L{}L{}Z", tip, (x - dy * 0.42, y + dx * 0.42), (x + dy * 0.42, y - dx * 0.42)
+    )
+
+
+def text_width(text: str, size: float) -> float:
+    return cell_len(text) * size * GLYPH_WIDTH
+
+
+def clipped(text: str, most: int) -> str:
+    return text if cell_len(text) <= most else set_cell_size(text, max(most - 1, 0)).rstrip() + "…"
+
+
+def short_name(name: str, most: int) -> str:
+    """Keeps both ends, since ids that share a prefix differ at the end."""
+    if cell_len(name) <= most:
+        return name
+    tail = set_cell_size(name[::-1], most // 2).strip()[::-1]
+    return clipped(name, most - cell_len(tail)) + tail
+
+
+def markup(root: Shape) -> Markup:
+    return Markup(ElementTree.tostring(_element(root), encoding="unicode"))
+
+
+def _element(source: Shape) -> ElementTree.Element:
+    element = ElementTree.Element(source.tag, {k: str(v) for k, v in source.attributes.items()})
+    if isinstance(source.content, str):
+        element.text = source.content
+    else:
+        element.extend(map(_element, source.content))
+    return element

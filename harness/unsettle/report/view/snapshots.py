@@ -1,0 +1,121 @@
+"""What can be seen of one state, whichever front end it comes from."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from enum import Enum
+from functools import cache
+from typing import Any, NamedTuple
+
+from unsettle.claims.spec import Case
+from unsettle.errors import ModelError
+from unsettle.model.faults import FRESH, Status
+from unsettle.model.links import Link
+from unsettle.model.nodes import NodeModel
+from unsettle.model.shared_state import SharedState
+from unsettle.model.values import field_values, render
+from unsettle.trace.text import differences, printable
+
+
+class Snapshot(NamedTuple):
+    nodes: Mapping[Any, Any]
+    links: frozenset[Link]
+    edges: frozenset[Link]
+    """Symmetric links."""
+    status: Status
+
+
+class Variable(NamedTuple):
+    text: str
+    scalar: Any
+    """The value itself if it is small enough for a caption, and otherwise NOT_SCALAR."""
+
+
+class Change(NamedTuple):
+    owner: str
+    """A node's name, or nothing for the system as a whole."""
+    path: str
+    old: str
+    new: str
+    is_set: bool = False
+    """Whether `old` and `new` are only the members that left and came."""
+
+    def __str__(self) -> str:
+        if self.is_set:
+            moves = [
+                sign + members for sign, members in (("+", self.new), ("-", self.old)) if members
+            ]
+            return " ".join([self.path, *moves])
+        return f"{self.path} {self.old} → {self.new}"
+
+
+Variables = dict[str, Variable]
+NOTHING = Snapshot({}, frozenset(), frozenset(), FRESH)
+NOT_SCALAR = object()
+
+
+class Camera:
+    def __init__(self, case: Case) -> None:
+        self._model = model = case.model
+        self._ask = case.claim.ask
+        if isinstance(model, SharedState):
+            self._drawn_link = cache(model.commands.drawn_link)
+
+    def snapshot(self, state: Any) -> Snapshot:
+        model = self._model
+        nodes = self._ask(model.nodes, state)
+        if not isinstance(nodes, Mapping):
+            raise ModelError(f"nodes must return a mapping from ids, not a {type(nodes).__name__}")
+        status = state.status if isinstance(model, NodeModel) else FRESH
+        return Snapshot(nodes, *self._ask(self.links, state), status)
+
+    def links(self, state: Any) -> tuple[frozenset[Link], frozenset[Link]]:
+        model = self._model
+        if isinstance(model, SharedState):
+            edges = [self._drawn_link(*edge) for edge in model.unpack(state)["edges"]]
+            held = [link for node in state.nodes for link in model.commands.stored_links(node)]
+            return frozenset(held), frozenset(edges)
+        links: Iterable[Link] = model.links(state)
+        if not isinstance(model, NodeModel):
+            links = [Link(*link) for link in links]
+        return frozenset(links), frozenset()
+
+
+def shown(value: Any) -> str:
+    try:
+        return printable(render(value))
+    except ModelError:  # A bare system's `nodes` may hold lists, which no state can.
+        return printable(repr(value))
+
+
+def name_of(node: Any) -> str:
+    if isinstance(node, Enum):
+        return printable(node.name)
+    return printable(node) if isinstance(node, str) and node.strip() else shown(node)
+
+
+def _fields(value: Any, whole: str) -> dict[str, Any]:
+    if isinstance(value, Mapping):
+        return {name_of(key): part for key, part in value.items()}
+    return field_values(value) or {whole: value}
+
+
+def variables(value: Any, whole: str) -> Variables:
+    """A record's fields. Any other value is one variable, with the name `whole`."""
+    return {
+        name: Variable(shown(part), part if _is_scalar(part) else NOT_SCALAR)
+        for name, part in _fields(value, whole).items()
+    }
+
+
+def _is_scalar(value: Any) -> bool:
+    return value is None or isinstance(value, (int, float, str, Enum))
+
+
+def changes(owner: str, before: Any, after: Any, whole: str) -> Iterator[Change]:
+    old_fields, new_fields = _fields(before, whole), _fields(after, whole)
+    for name in {**old_fields, **new_fields}:
+        for path, old, new in differences(old_fields.get(name), new_fields.get(name), name):
+            if isinstance(old, frozenset) and isinstance(new, frozenset):
+                left, came = (shown(part) if part else "" for part in (old - new, new - old))
+                yield Change(owner, path, left, came, is_set=True)
+            else:
+                yield Change(owner, path, shown(old), shown(new))
