@@ -6,6 +6,8 @@ those of the first hit.
 """
 
 import time
+from collections.abc import Callable
+from contextlib import suppress
 from random import Random
 
 from hypothesis import HealthCheck, Phase, Verbosity, reject, seed, settings
@@ -42,7 +44,7 @@ def plain_search(case: Case, random_seed: int, seconds: float) -> tuple[bool, in
     class Plain(RuleBasedStateMachine):
         run: Run | None = None
 
-        def attempt(self, work) -> None:  # type: ignore[no-untyped-def]
+        def attempt(self, work: Callable[[], object]) -> None:
             nonlocal found
             try:
                 work()
@@ -84,8 +86,6 @@ def plain_search(case: Case, random_seed: int, seconds: float) -> tuple[bool, in
         suppress_health_check=list(HealthCheck),
         verbosity=Verbosity.quiet,
     )
-    try:
+    with suppress(Stop, Flaky):
         run_state_machine_as_test(seed(random_seed)(Plain), settings=options)
-    except (Stop, Flaky):
-        pass
     return found, steps, time.perf_counter() - began

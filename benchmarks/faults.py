@@ -71,7 +71,7 @@ def _baseline(make: Callable[[], Case]) -> tuple[float, bool]:
 
 
 def _shortest(case: Case, nodes: int) -> int | None:
-    """Where breadth-first search knows it: for a bad state, on as many nodes as the shrunk trace."""
+    """Where breadth-first search knows it: for a bad state, at the shrunk trace's node count."""
     if case.claim.liveness:
         return None
     exact = explore(

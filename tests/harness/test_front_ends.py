@@ -225,7 +225,7 @@ class Careless(Protocol[Host, Hello]):
 
 @pytest.mark.parametrize("channels", ["set", "multiset"])
 def test_long_bursts_under_connectivity_record_true_runs(channels):
-    """A refutation is replayed step by step before it is reported, so any slip would be an error."""
+    """A refutation is replayed step by step before it is reported, so a slip is an error."""
     for fatal_mood, verdict in ((None, "passed"), (30, "refuted")):
         network = Network(Careless(fatal_mood), channels=channels)
         case = case_of(network, stays_connected(), start=weakly_connected(n=2), depth=400)

@@ -21,6 +21,10 @@ from unsettle.model.world import Cell, Envelope, World
 MOST_REMEMBERED = 30_000
 
 
+def _by_channel(letter: Envelope) -> tuple[bool, Any, str]:
+    return isinstance(letter.to, str), letter.to, letter.order
+
+
 class Outcome(Effect):
     __slots__ = (
         "before",
@@ -212,7 +216,8 @@ class Dispatcher:
             if not isinstance(to, (int, str)):
                 raise ModelError(f"{name} sent to {to!r}, which is no id; send (id, message) pairs")
             letters.append(self.envelope(to, message, owner, name))
-        return tuple(letters)
+        # A handler may send while it walks a set, whose order must not steer the search.
+        return tuple(sorted(letters, key=_by_channel) if len(letters) > 1 else letters)
 
     def _remember(self, cell: Cell, key: Action | Envelope, result: Any) -> None:
         if len(self._warm) >= MOST_REMEMBERED:

@@ -154,8 +154,14 @@ def _bound(protocol: object, function: Callable[..., Any]) -> Callable[..., Any]
 
 def _listing(choices: Callable[..., Any]) -> Callable[..., tuple[Any, ...]]:
     def listed(*arguments: Any) -> tuple[Any, ...]:
-        found = choices(*arguments)
-        return tuple(in_order(found) if isinstance(found, (set, frozenset)) else found)
+        # Sorted, because the order in which they come may be that of a set.
+        found = tuple(choices(*arguments))
+        if len(found) < 2:
+            return found
+        try:
+            return tuple(in_order(found) if isinstance(found[0], frozenset) else sorted(found))
+        except TypeError:
+            return tuple(in_order(found))
 
     listed.__wrapped__ = choices  # type: ignore[attr-defined]
     return listed

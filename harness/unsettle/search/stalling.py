@@ -6,6 +6,7 @@ from typing import Any
 
 from unsettle.claims.claim import Violation, Watch
 from unsettle.claims.liveness import Liveness
+from unsettle.errors import ModelError
 from unsettle.model.action import Action
 from unsettle.model.calls import HandlerCrash
 from unsettle.search.schedulers import Scheduler
@@ -39,7 +40,10 @@ def stall(run: Run, claim: Liveness, scheduler: Scheduler, length: int) -> None:
         calm = 0 if claim.pending(run.memory) else calm + 1
         action = None
         for _ in range(TRIES if run.enabled and calm < MOST_CALM_STEPS else 0):
-            move = model.widen(run.state, scheduler.pick(run.enabled), run.enabled, scheduler.rng)
+            picked = scheduler.pick(run.enabled)
+            if picked not in run.enabled:
+                raise ModelError(f"{type(scheduler).__name__} picked {picked}: not enabled")
+            move = model.widen(run.state, picked, run.enabled, scheduler.rng)
             action = move or action
             if move and not claim.disturbs(move) and _waiting_after(run, move) is not None:
                 break

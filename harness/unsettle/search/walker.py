@@ -112,8 +112,9 @@ class Walker:
         with self.counting(run):
             if self.liveness:
                 if rng.random() < STALLING_SHARE:
-                    adversary = rng.choice((Uniform, Swarm))(rng)
-                    stall(run, self.liveness, adversary, rng.choice((20, 60, 200)))
+                    adversary = rng.choice(self.case.spec.schedulers or (Uniform, Swarm))(rng)
+                    longest = self.case.depth(self.case.size(run.start))
+                    stall(run, self.liveness, adversary, rng.choice((20, 60, longest)))
                 settling = Settling(run, self.liveness, RoundOrder(rng), rng.random() < 0.15)
                 if not settling.settle():
                     self.tally.undecided += 1
