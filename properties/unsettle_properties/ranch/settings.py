@@ -1,0 +1,6 @@
+"""What Ranch's specs have in common."""
+
+from typing import Annotated
+
+Bits = Annotated[int, range(129)]
+"""The longest id. Section 3 suggests 128."""

@@ -1,0 +1,1 @@
+"""Maintaining the Ranch topology (Li, Misra, Plaxton)."""

@@ -1,0 +1,18 @@
+"""Ranch without the locks of section 4.3: no wtg and no end."""
+
+from unsettle_protocols.ranch.full import Ranch, Result, Sends
+from unsettle_protocols.ranch.state import Join, Process
+
+
+class Unlocked(Ranch):
+    def lock(self, p: Process, i: int, onward: int | None) -> Process:
+        return p
+
+    def unlock(self, p: Process, i: int, sink: int | None) -> tuple[Process, Sends]:
+        return p, []
+
+    def t2_join(self, p: Process, m: Join) -> Result:
+        # Nothing holds the receiver on the source ring, and section 4.2 declines off that ring.
+        if p.k < m.level - 1:
+            return self.decline(p, m.joiner)
+        return super().t2_join(p, m)
