@@ -177,6 +177,12 @@ def test_a_livelock_beyond_the_channel_limit_is_inconclusive():
     assert "5 messages in a channel" in result.reason
 
 
+def test_check_gives_up_on_mail_that_multiplies():
+    result = searched(holding(Doubling(), converges(is_quiet), Token()))
+    assert result.verdict == "inconclusive"
+    assert "messages in flight" in result.reason
+
+
 def test_check_does_not_pass_a_run_that_never_settles():
     class Counting(System):
         def start(self, choose):

@@ -9,7 +9,7 @@ from unsettle.claims.liveness import Liveness
 from unsettle.claims.spec import Case
 from unsettle.model.action import Action
 from unsettle.model.choices import Sampled
-from unsettle.search.fair import CALM_ROUNDS, RoundOrder, Settling, play_round
+from unsettle.search.fair import CALM_ROUNDS, RoundOrder, Settling, flooded, play_round
 from unsettle.search.stalling import dawdle
 from unsettle.search.walker import Walker
 from unsettle.trace.rounds import Rounds
@@ -171,7 +171,8 @@ class Climber:
         patience = 2 * (case.limit(start, start) or 200) + 30
         for _ in range(patience):
             rounds = watch.rounds
-            if not rounds.owed or rounds.completed >= watch.calm_since + CALM_ROUNDS // 2:
+            calm = rounds.completed >= watch.calm_since + CALM_ROUNDS // 2
+            if calm or not rounds.owed or flooded(run, rounds):
                 break
             for action in play_round(run, rounds, rounds_order):
                 watch.observe(action)

@@ -71,11 +71,16 @@ def play_round(
                 yield move
 
 
+def flooded(run: Run, rounds: Rounds) -> bool:
+    """Whether mail has multiplied so far that the next rounds would never end."""
+    return sum(rounds.owed.values()) > 5000 + 100 * run.case.size(run.start) ** 2
+
+
 def approach(run: Run, rng: Random, arrived: Callable[[], object], most_rounds: int) -> None:
     """Run fair rounds until `arrived()`."""
     rounds, order = Rounds(run), RoundOrder(rng)
     for _ in range(most_rounds):
-        if arrived() or not rounds.owed:
+        if arrived() or not rounds.owed or flooded(run, rounds):
             return
         for _ in play_round(run, rounds, order):
             if arrived():
@@ -160,7 +165,9 @@ class Settling:
             else:
                 # New obligations may arise for ever. It is enough that the early ones were met.
                 settled = horizon is not None and not self._stuck_since(horizon)
-            if settled := settled or idle:
+            settled = settled or idle
+            if settled or flooded(run, self.rounds):
+                settled = settled or not self._born
                 break
             if self._play(played):
                 seen.clear()

@@ -60,7 +60,7 @@ class Tally:
         elif self.undecided:
             reason = (
                 f"{self.undecided} of {self.runs} runs neither settled nor repeated a state "
-                "within the limit on rounds; give the claim a bound"
+                "within the limits on rounds and on messages in flight"
             )
         else:
             return self.fill(case, result_for(case, "passed"))
