@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import pairwise
 
 from unsettle import Step, Violation, World
 from unsettle_protocols.buildlist.state import LEFT, RIGHT, Message, Peer, Side
@@ -39,15 +40,22 @@ def reach_in(world: State) -> Reach:
     return _reach(tuple([(p.id, p.neighbours, p.leaving) for p in world.nodes]))
 
 
-def drops_an_edge(step: Step) -> bool:
-    u = step.action.node
-    return u not in step.after or not step.before[u].neighbours <= step.after[u].neighbours
-
-
 def keeps_reach(step: Step) -> bool | Violation:
+    """Whoever was reached is still reached, unless it is leaving."""
+    actor = step.action.node
+    if actor in step.after and step.before[actor].neighbours <= step.after[actor].neighbours:
+        return True
     before, after = reach_in(step.before), reach_in(step.after)
     for u in step.after.ids:
         for side in (LEFT, RIGHT):
             if lost := (before.beyond(u, side) & after.staying) - after.beyond(u, side):
                 return Violation(f"{u} no longer reaches {min(lost)}", [u, min(lost)])
     return True
+
+
+def all_in_reach(world: State) -> bool:
+    """Every staying node reaches every other."""
+    reach = reach_in(world)
+    return all(
+        reach.reaches(u, v) and reach.reaches(v, u) for u, v in pairwise(sorted(reach.staying))
+    )

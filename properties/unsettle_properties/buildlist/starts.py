@@ -1,12 +1,24 @@
 """The three kinds of start: clean, admissible and corrupt. All are weakly connected."""
 
 from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
 
-from unsettle import Choose, Network, Start, spanning_links
+from attrs import evolve, frozen
+
+from unsettle import Choose, Network, Start, World, spanning_links
+from unsettle_properties.buildlist.invariants import PaperInvariants
+from unsettle_properties.buildlist.junk import (
+    Junk,
+    Letter,
+    message_kinds,
+    with_any_departure_variables,
+    with_any_search_variables,
+)
 from unsettle_properties.buildlist.reach import State
-from unsettle_protocols.buildlist.state import Message, Peer, Sends, TempDelegate
-
-System = Network[Peer, Message]
+from unsettle_protocols.buildlist.plus import BuildListPlus
+from unsettle_protocols.buildlist.star import BuildListStar
+from unsettle_protocols.buildlist.state import Message, Peer, Search, TempDelegate
 
 
 def ids_and_keys(choose: Choose, sizes: Sequence[int]) -> tuple[list[int], range]:
@@ -32,39 +44,114 @@ def edges(choose: Choose, ids: Sequence[int]) -> list[tuple[int, int]]:
     return list(dict.fromkeys(tree + [choose(pairs) for _ in range(choose(range(len(ids) + 1)))]))
 
 
-def is_sound(world: State) -> bool:
+def is_sound(world: World[Any, Any]) -> bool:
     """What the paper asks of every first state."""
     return (
         len(world) > 1
         and all(link.target in world for link in world.links())
-        and not any(p.id in p.neighbours | p.temp | p.interests | p.waiting for p in world)
+        and not any(p.id in p.neighbours | p.interests for p in world)
         and world.is_connected()
     )
 
 
-def is_clean(world: State) -> bool:
-    return (
-        all(p == Peer(p.id, p.neighbours, p.interests) for p in world)
-        and all(isinstance(message, TempDelegate) for _, message in world.mail)
-        and is_sound(world)
-    )
+@frozen
+class Starts:
+    protocol: BuildListPlus
+    system: Network[Peer, Message]
+    sizes: Sequence[int]
+
+    def clean(self) -> Start:
+        """Stored edges and TempDelegate messages. Everyone stays, and no search has begun."""
+
+        def draw(choose: Choose) -> State:
+            ids, keys = ids_and_keys(choose, self.sizes)
+            stored, in_flight = _placed(choose, ids, edges(choose, ids), 0.2)
+            wanted = interests(choose, ids, keys)
+            nodes = [Peer(u, stored[u], wanted[u]) for u in ids]
+            world = self.system.state(nodes, [(u, TempDelegate(v)) for u, v in in_flight])
+            choose.assume(world.is_connected())
+            return world
+
+        return Start(draw, admits=lambda world: self._admits(world, [TempDelegate], False))
+
+    def admissible(
+        self, invariants: PaperInvariants, *kinds: type, variables: bool = True
+    ) -> Start:
+        """Like `corrupt`, but each message meets its invariant."""
+        return self._arbitrary(kinds or message_kinds(self.protocol), variables, invariants)
+
+    def corrupt(self, *kinds: type, variables: bool = True) -> Start:
+        """Any messages, or any of the given kinds, and unless told otherwise any variables."""
+        return self._arbitrary(kinds or message_kinds(self.protocol), variables, None)
+
+    def _arbitrary(
+        self, kinds: Sequence[type], variables: bool, invariants: PaperInvariants | None
+    ) -> Start:
+        def draw(choose: Choose) -> State:
+            ids, keys = ids_and_keys(choose, self.sizes)
+            # In a bare tree every link is a bridge. Only on the line is everyone in reach.
+            shape = "any" if choose.exhaustive else choose(("tree", "any", "line"))
+            pairs = spanning_links(choose, ids, "tree") if shape == "tree" else edges(choose, ids)
+            stored, in_flight = _placed(choose, ids, pairs, choose((0.2, 0.5)))
+            for u, v in pairwise(ids if shape == "line" else ()):
+                stored[u], stored[v] = stored[u] | {v}, stored[v] | {u}
+            wanted = interests(choose, ids, keys)
+            nodes = [Peer(u, stored[u], wanted[u]) for u in ids]
+            if variables:
+                nodes = self._scrambled(choose, nodes, keys)
+            bare = self.system.state(nodes)
+
+            def allowed(letter: Letter) -> bool:
+                return invariants is None or bool(invariants.hold(bare, [letter]))
+
+            junk = Junk(choose, self.protocol, kinds, keys, allowed)
+            mail = [junk.carrying(u, v) for u, v in in_flight]
+            if shape != "tree":
+                mail += junk.scattered(nodes)
+            world = self.system.state(nodes, mail)
+            choose.assume(world.is_connected())
+            return world
+
+        def admits(world: State) -> bool:
+            return self._admits(world, [TempDelegate, *kinds], variables) and (
+                invariants is None or bool(invariants.is_admissible(world))
+            )
+
+        return Start(draw, admits=admits)
+
+    def _scrambled(self, choose: Choose, nodes: list[Peer], keys: range) -> list[Peer]:
+        nodes = [with_any_search_variables(choose, p, keys) for p in nodes]
+        if not isinstance(self.protocol, BuildListStar):
+            return nodes
+        leaving = choose((0.1, 0.4))
+        return [with_any_departure_variables(choose, p, leaving) for p in nodes]
+
+    def _admits(self, world: State, kinds: Sequence[type], variables: bool) -> bool:
+        def fits(p: Peer) -> bool:
+            if not variables:
+                return p == Peer(p.id, p.neighbours, p.interests)
+            uses_star = p != evolve(p, leaving=False, temp=frozenset(), values=frozenset())
+            tables = all(len(dict(table)) == len(table) for table in (p.seqs, p.values))
+            return (
+                tables
+                and p.id not in p.temp | p.waiting
+                and (isinstance(self.protocol, BuildListStar) or not uses_star)
+            )
+
+        # A Search with a ticket would pass for one that was started during the run.
+        mail_fits = all(
+            type(m) in kinds and not (isinstance(m, Search) and m.ticket is not None)
+            for _, m in world.mail
+        )
+        return mail_fits and all(map(fits, world)) and is_sound(world)
 
 
-def clean(system: System, sizes: Sequence[int]) -> Start:
-    """Stored edges and TempDelegate messages. Everyone is staying, and no search has begun."""
-
-    def draw(choose: Choose) -> State:
-        ids, keys = ids_and_keys(choose, sizes)
-        stored: dict[int, set[int]] = {u: set() for u in ids}
-        mail: Sends = []
-        for u, v in edges(choose, ids):
-            if choose.flip(0.2):
-                mail.append((u, TempDelegate(v)))
-            else:
-                stored[u].add(v)
-        wanted = interests(choose, ids, keys)
-        world = system.state([Peer(u, frozenset(stored[u]), wanted[u]) for u in ids], mail)
-        choose.assume(world.is_connected())
-        return world
-
-    return Start(draw, admits=is_clean)
+def _placed(
+    choose: Choose, ids: Sequence[int], pairs: list[tuple[int, int]], in_flight: float
+) -> tuple[dict[int, frozenset[int]], list[tuple[int, int]]]:
+    """Each node's stored edges, and the edges that are left to messages."""
+    flying = [pair for pair in pairs if choose.flip(in_flight)]
+    stored: dict[int, set[int]] = {u: set() for u in ids}
+    for u, v in set(pairs).difference(flying):
+        stored[u].add(v)
+    return {u: frozenset(refs) for u, refs in stored.items()}, flying

@@ -1,0 +1,60 @@
+"""Claims that message invariants, once true, stay true. Two of them speak of earlier states."""
+
+from functools import lru_cache
+from typing import Unpack
+
+from unsettle import Claim, ClaimOptions, Step, Violation, monitor
+from unsettle_properties.buildlist.invariants import FirstReached, PaperInvariants
+from unsettle_properties.buildlist.reach import State, reach_in
+from unsettle_protocols.buildlist.state import LEFT, RIGHT, Linearize
+
+History = frozenset[tuple[tuple[int, int], int]]
+"""The items of a FirstReached."""
+Memory = History | None
+"""None until the first admissible state."""
+
+
+@lru_cache(maxsize=64)
+def _table(history: History) -> FirstReached:
+    return dict(history)
+
+
+def _extended(history: History, world: State) -> History:
+    reach, known = reach_in(world), _table(history)
+    new = [
+        ((p.id, dest), p.seq_for(dest))
+        for p in world.nodes
+        for side in (LEFT, RIGHT)
+        for dest in reach.beyond(p.id, side)
+        if (p.id, dest) not in known
+    ]
+    return history.union(new) if new else history
+
+
+def stays_admissible(
+    invariants: PaperInvariants, kind: type = object, **options: Unpack[ClaimOptions]
+) -> Claim:
+    """After the first admissible state, every message of this kind meets its invariant."""
+
+    def first(world: State) -> tuple[Memory]:
+        return (_extended(frozenset(), world) if invariants.is_admissible(world) else None,)
+
+    def fold(memory: tuple[Memory], step: Step) -> tuple[Memory] | Violation:
+        (history,), u, world = memory, step.action.node, step.after
+        if history is None:
+            return first(world)
+        if u in world and world[u] is step.before[u]:
+            # An invariant reads nodes and one message, so the older mail is as it was.
+            mail = step.sent
+        else:
+            history, mail = _extended(history, world), world.mail
+        watched = [letter for letter in mail if isinstance(letter[1], kind)]
+        answer = not watched or invariants.hold(world, watched, _table(history))
+        return answer if isinstance(answer, Violation) else (history,)
+
+    def fired(memory: tuple[Memory], step: Step) -> bool:
+        # Two nodes have no cause to send a Linearize, so there the test is that they send none.
+        unused = kind is Linearize and len(step.before) == 2
+        return memory[0] is not None and (unused or any(isinstance(m, kind) for _, m in step.sent))
+
+    return monitor(first, fold, fired=fired, **options)

@@ -1,0 +1,74 @@
+"""Plain linearization stabilizes, but a search that has succeeded may fail later."""
+
+from unsettle import (
+    Choose,
+    Spec,
+    Start,
+    World,
+    closed,
+    converges,
+    monotonic_searchability,
+    never_rises,
+    searches_succeed,
+    spec,
+    stays_connected,
+)
+from unsettle_properties.buildlist.line import is_line, potential
+from unsettle_properties.buildlist.settings import SEARCHING, SIZES, Channels, Searches, network
+from unsettle_properties.buildlist.starts import edges, ids_and_keys, interests, is_sound
+from unsettle_protocols.buildlist.plain import PlainList, PlainMessage, PlainPeer
+from unsettle_protocols.buildlist.state import TempDelegate
+
+PlainState = World[PlainPeer, PlainMessage]
+
+
+def _is_start(world: PlainState) -> bool:
+    return (
+        all(not p.searches and all(p.toward(v) == v for v in p.neighbours) for p in world)
+        and all(isinstance(m, TempDelegate) for _, m in world.mail)
+        and is_sound(world)
+    )
+
+
+def plain_spec(protocol: PlainList, channels: Channels = "set", searches: Searches = None) -> Spec:
+    system = network(protocol, channels, searches)
+
+    def draw(choose: Choose) -> PlainState:
+        ids, keys = ids_and_keys(choose, SIZES)
+        slots: dict[int, dict[bool, int]] = {u: {} for u in ids}
+        mail = []
+        for u, v in edges(choose, ids):
+            if (v > u) in slots[u] or choose.flip(0.3):
+                mail.append((u, TempDelegate(v)))
+            else:
+                slots[u][v > u] = v
+        wanted = interests(choose, ids, keys)
+        nodes = [PlainPeer(u, frozenset(slots[u].values()), wanted[u]) for u in ids]
+        world = system.state(nodes, mail)
+        choose.assume(world.is_connected())
+        return world
+
+    source = "Section 3.1"
+    return Spec(
+        system,
+        start=Start(draw, admits=_is_start),
+        scope={"n": 3, "searches": 2},
+        layout="line",
+        claims=[
+            stays_connected(source=source, effort=0.5),
+            closed(is_line, source=source, effort=0.5),
+            converges(
+                is_line, rounds=lambda n: 4 * n, despite=SEARCHING, source=source, effort=0.5
+            ),
+            never_rises(potential, name="potential", source="Section 3.2", effort=0.5),
+            monotonic_searchability(source=source, expect="refuted"),
+            searches_succeed(
+                is_line, rounds=lambda n: n, despite=SEARCHING, source=source, effort=0.5
+            ),
+        ],
+    )
+
+
+@spec
+def plain(channels: Channels = "set", searches: Searches = None) -> Spec:
+    return plain_spec(PlainList(), channels, searches)
