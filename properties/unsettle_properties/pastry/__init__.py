@@ -1,0 +1,16 @@
+"""Pastry's claims."""
+
+from unsettle_properties.pastry.joins import churn, first, lease, one_joiner
+from unsettle_properties.pastry.reduction import lemmas, lemmas_printed
+from unsettle_properties.pastry.rows import table, table_joins
+
+__all__ = [
+    "churn",
+    "first",
+    "lease",
+    "lemmas",
+    "lemmas_printed",
+    "one_joiner",
+    "table",
+    "table_joins",
+]

@@ -1,0 +1,1 @@
+"""Pastry, from the TLA+ model in the report of Lu, Merz and Weidenbach (2011)."""
