@@ -37,8 +37,7 @@ def dot_graph(story: Story, step: int) -> str:
         text = _label([title, *_assignments(nodes.get(node, {}))])
         lines.append(f"{name} [{', '.join([f'label={text}', *(LOOKS[role] for role in roles)])}]")
     for tie in story.ties_at(step):
-        level = f"[{tie.level}]" if tie.level and tie.label != str(tie.level) else ""
-        looks = f"label={_label([tie.label + level])}{STROKES[tie.style]}"
+        looks = f"label={_label([tie.kind])}{STROKES[tie.style]}"
         lines.append(f"{names[tie.source]} -> {names[tie.target]} [{looks}]")
     return "digraph step {\n" + "".join(f"  {line};\n" for line in lines) + "}\n"
 

@@ -56,7 +56,7 @@ class Line(Layout):
         return []
 
     def headroom(self, level: int, upwards: bool) -> float:
-        return 120
+        return 170
 
     def curve(self, tie: Tie, lane: int) -> Curve:
         (x1, _), (x2, _), y = (
@@ -78,12 +78,12 @@ class Line(Layout):
             start, end = (x1 + heading * width / 2, y), (x2 - heading * width / 2, y)
             return start, start, end, end
         # Longer arcs start nearer the middle of a node, so that nested arcs do not cross.
-        inset = heading * width * 0.34 / (span + lane * 0.6) ** 0.8
+        inset = heading * width * 0.4 / (span + lane * 0.7) ** 0.7
         x1, x2, y = x1 + inset, x2 - inset, y - heading * height / 2
         room = self.headroom(tie.level, heading > 0)
         natural = 0.3 * abs(x2 - x1) + 6
-        rise = -heading * (room * natural / (room + natural) + 7 * lane**0.85) * 4 / 3
-        lean = (x2 - x1) * 0.16
+        rise = -heading * (room * natural / (room + natural) + 8 * lane**0.85) * 4 / 3
+        lean = min(abs(x2 - x1) * 0.16, 24) * heading
         return (x1, y), (x1 + lean, y + rise), (x2 - lean, y + rise), (x2, y)
 
 

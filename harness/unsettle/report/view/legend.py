@@ -28,9 +28,7 @@ class Legend:
         self.entries = list(self._entries.values())
 
     def _kind(self, tie: Tie) -> tuple[bool, str]:
-        text = tie.label or "link"
-        if tie.style == "symmetric" and text.isdigit():
-            text = f"layer {text}"
+        text = tie.kind if tie.label.isdigit() else tie.label or "link"
         return (
             tie.style == "in-flight",
             f"{text}[{tie.level}]" if tie.label in self._split else text,

@@ -50,10 +50,8 @@ def _step_lines(story: Story, number: int, names: dict[Any, str], everyone: str)
             lines.append(_arrow(flight, "--x", f"{flight.text} {flight.fate}", names))
     sole = [name_of(actor) for actor in moment.actors]
     facts = [f"{c.owner}.{c}" if c.owner and [c.owner] != sole else str(c) for c in moment.changes]
-    for verb, ties in (("links", moment.linked), ("unlinks", moment.unlinked)):
-        facts += [f"{verb} {tie}" for tie in ties if tie.style == "symmetric"]
     actors = [name for node, name in names.items() if node in moment.actors]
-    note = _lines([*heading, *facts, *moment.notes])
+    note = _lines([*heading, *facts, *map(" ".join, moment.notes)])
     return [*lines, f"Note over {_span(actors) if actors else everyone}: {note}"]
 
 
@@ -74,7 +72,7 @@ def _lines(lines: list[str]) -> str:
 def _text(text: str) -> str:
     """All but plain words and harmless punctuation as entity codes, which Mermaid shows as text.
 
-    A colon is harmless before a space, unless it ends the keyword `wrap:` or `nowrap:`.
+    Mermaid looks for `wrap:`, `style` and `classDef` even inside a text, so those are broken up.
     """
-    risky = r"[^\w ()\[\]{},.=+/'!?→—…:-]|:(?! )|(?<=wrap):"
+    risky = r"[^\w ()\[\]{},.=+/'!?→—…:-]|(?<=wrap):|(?<=styl)e|(?<=classDe)f"
     return re.sub(risky, lambda found: f"#{ord(found[0])};", clipped(text, LONGEST_LINE))

@@ -72,8 +72,6 @@ def _step_data(
         "nodes": [(places[node], _texts(fields)) for node, fields in moment.nodes.items()],
         "whole": _texts(moment.whole),
         "changes": moment.changes,
-        "linked": [str(tie) for tie in moment.linked if tie.style == "symmetric"],
-        "unlinked": [str(tie) for tie in moment.unlinked if tie.style == "symmetric"],
         "notes": moment.notes,
         "sent": [numbers[flight] for flight in moment.sent],
         "ended": [numbers[flight] for flight in moment.ended],

@@ -26,6 +26,8 @@ from unsettle.report.view.snapshots import name_of
 from unsettle.report.view.story import Story
 
 ROW = 22
+GAPS = {"delivered": 4, "lost": 11, "dropped": 9}
+"""How far short of its receiver an arrow ends, by its fate."""
 LONG_FLIGHT = 20
 """An arrow that spans more rows than this is faint, until one of its steps is shown."""
 LANES_WIDTH = 300
@@ -39,8 +41,8 @@ class SequenceDiagram:
         self._names = {node: short_name(name_of(node), 12) for node in story.participants}
         widest = max((text_width(name, 10) for name in self._names.values()), default=0)
         share = max(16, min(52, LANES_WIDTH / max(len(self._names), 1)))
-        self._upright = widest + 3 > share
-        pitch = share if self._upright else max(widest + 3, share)
+        self._upright = widest + 6 > max(share, 20)
+        pitch = share if self._upright else max(widest + 6, share)
         self._number_x = text_width(str(story.last), 10) + 12
         first = self._number_x + 12 + pitch / 2
         self._x = {node: first + at * pitch for at, node in enumerate(self._names)}
@@ -61,7 +63,8 @@ class SequenceDiagram:
 
     def lifelines(self) -> list[tuple[float, int, int]]:
         """The x, first row and last row of each stretch in which a node exists."""
-        story, began, spans = self._story, {}, []
+        story, spans = self._story, []
+        began: dict[object, int] = {}
         for number, moment in enumerate(story.moments):
             for node, fields in moment.nodes.items():
                 if fields is None:
@@ -108,7 +111,7 @@ class SequenceDiagram:
             behind, end = (bulge, end[1] - 3), (start[0] + 4, end[1])
             parts = [path("wire", "M{}C{} {} {}", start, (bulge, start[1]), behind, end)]
         else:
-            behind, end = start, _short_of(start, end, 4 if fate == "delivered" else 0)
+            behind, end = start, _short_of(start, end, GAPS.get(fate, 0))
             parts = [path("wire", "M{}L{}", start, end)]
         if flight.sender is None:
             parts.append(shape("circle", "head", cx=start[0], cy=start[1], r=2))

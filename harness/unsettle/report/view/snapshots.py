@@ -65,7 +65,8 @@ class Camera:
         if not isinstance(nodes, Mapping):
             raise ModelError(f"nodes must return a mapping from ids, not a {type(nodes).__name__}")
         status = state.status if isinstance(model, NodeModel) else FRESH
-        return Snapshot(nodes, *self._ask(self.links, state), status)
+        links, edges = self._ask(self.links, state)
+        return Snapshot(nodes, links, edges, status)
 
     def links(self, state: Any) -> tuple[frozenset[Link], frozenset[Link]]:
         model = self._model

@@ -39,9 +39,14 @@ class Tie(NamedTuple):
 
     def __str__(self) -> str:
         arrow = "—" if self.style == "symmetric" else "→"
-        where = f" on level {self.level}" if self.level else ""
-        label = f" ({self.label}{where})" if self.label else where
-        return f"{name_of(self.source)} {arrow} {name_of(self.target)}{label}"
+        kind = f" ({self.kind})" if self.kind else ""
+        return f"{name_of(self.source)} {arrow} {name_of(self.target)}{kind}"
+
+    @property
+    def kind(self) -> str:
+        if self.label == str(self.level):
+            return f"level {self.level}"
+        return f"{self.label}[{self.level}]" if self.level else self.label
 
 
 @define
@@ -61,8 +66,8 @@ class Moment:
     linked: list[Tie] = Factory(list)
     unlinked: list[Tie] = Factory(list)
     changes: list[Change] = Factory(list)
-    notes: list[str] = Factory(list)
-    """Nodes that came or left, and events."""
+    notes: list[tuple[str, str]] = Factory(list)
+    """A verb and its object, for nodes that came or left, symmetric links, and events."""
     sent: list[Flight] = Factory(list)
     ended: list[Flight] = Factory(list)
 
@@ -164,7 +169,7 @@ class Story:
         if action.fault or action.environment:
             moment.tone = "fault" if action.fault else "environment"
         moment.actors = tuple(m.node for m in action.parts or (action,) if m.node is not None)
-        moment.notes = [f"emits {shown(event)}" for event in step.events]
+        moment.notes = [("emits", shown(event)) for event in step.events]
         if self._bare:
             moment.changes += changes("", step.before, step.after, "state")
         return moment
@@ -178,12 +183,14 @@ class Story:
             self._compare_nodes(moment, old, new)
             moment.linked = _ties(new.links - old.links, new.edges - old.edges)
             moment.unlinked = _ties(old.links - new.links, old.edges - new.edges)
+        for verb, ties in (("links", moment.linked), ("unlinks", moment.unlinked)):
+            moment.notes += [(verb, str(tie)) for tie in ties if tie.style == "symmetric"]
         self.moments.append(moment)
 
     def _compare_nodes(self, moment: Moment, old: Snapshot, new: Snapshot) -> None:
         for node, value in new.nodes.items():
             if node not in old.nodes:
-                moment.notes += [f"{name_of(node)} appears"] if self.moments else []
+                moment.notes += [("adds", f"node {name_of(node)}")] if self.moments else []
             elif value is old.nodes[node] or value == old.nodes[node]:
                 continue
             else:
@@ -194,7 +201,7 @@ class Story:
         for node in old.nodes:
             if node not in new.nodes:
                 moment.nodes[node] = None
-                moment.notes.append(f"{name_of(node)} exits")
+                moment.notes.append(("removes", f"node {name_of(node)}"))
 
     def _culprits(self, number: int, state: Any) -> tuple[Any, ...]:
         trace, claim = self.trace, self.trace.case.claim

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable
 from itertools import count
+from math import dist
 from typing import Any, NamedTuple
 
 from unsettle.report.view.captions import CROWD, Captions
@@ -156,7 +157,7 @@ class Topology:
         self._extremes.append(along(curve, 0.5))
         parts = [path("wire", "M{}C{} {} {}", *curve)]
         if tie.style != "symmetric":
-            parts.append(arrowhead(along(curve, 0.93), curve[3]))
+            parts.append(arrowhead(along(curve, 1 - 2.5 / max(dist(*curve[2:]), 12)), curve[3]))
         tip = f"{tie}, in flight" if tie.style == "in-flight" else str(tie)
         ends = " ".join(f"at{self._layout.index[end]}" for end in tie[:2])
         return group(f"link {tie.style} {self.legend.of_tie(tie).classes} {ends}", parts, tip)

@@ -30,19 +30,18 @@ const showDetails = (() => {
   }
 
   function effects(number) {
-    const { ended = [], sent = [], changes = [], linked = [], unlinked = [], notes = [] } = run.steps[number];
+    const { ended = [], sent = [], changes = [], notes = [] } = run.steps[number];
     const older = ended.map((at) => run.flights[at]).filter((flight) => flight.since < number);
     const verbs = { delivered: "receives", lost: "loses", dropped: "drops" };
+    const looks = { links: "ins", adds: "ins", unlinks: "del", removes: "del" };
     const made = (flight) => (flight.sent < number ? "copies" : flight.from === null ? "adds" : "sends");
     const items = [
       ...older.map((flight) => item(verbs[flight.fate], message(flight), origin(flight))),
       ...changes.map(change),
-      ...linked.map((link) => item("links", html("ins", "", link))),
-      ...unlinked.map((link) => item("unlinks", html("del", "", link))),
       ...sent.map((at) => run.flights[at]).map((flight) => (
         item(made(flight), message(flight), ` to ${flight.to}`, fate(flight))
       )),
-      ...notes.map((note) => item("", note)),
+      ...notes.map(([verb, text]) => item(verb, html(looks[verb] ?? "span", "", text))),
     ];
     return items.length ? items : [html("li", "quiet", "Nothing changes.")];
   }

@@ -1,0 +1,111 @@
+"""SVG, DOT and Mermaid, and the matching of sends to deliveries that they show."""
+
+import re
+from collections import Counter
+from xml.etree import ElementTree
+
+import pytest
+
+from unsettle import Simulation
+from viewer import exhibits
+
+ARROW = re.compile(
+    r"(\w+)(->>|--x|--\))(\w+): Rumour\(about=(\d+), author=(-?\d+)\)(.*) \((?:sent in (\d+)|from)"
+)
+
+
+def svg_texts(path, classes):
+    """The first text in each group that has the classes."""
+    groups = ElementTree.parse(path).findall(".//{*}g")
+    fitting = [g for g in groups if set(classes.split()) <= set(g.get("class", "").split())]
+    return [g.findtext("{*}text") for g in fitting]
+
+
+@pytest.mark.parametrize("channels", ["multiset", "set", "fifo"])
+@pytest.mark.parametrize("seed", range(4))
+def test_every_message_is_traced_to_the_step_that_sent_it(view, channels, seed):
+    trace = exhibits.gossip_run(50, seed, channels=channels, faulty=bool(seed))
+    steps, diagram = list(trace.steps()), view(trace, ".mmd").read_text()
+    names = dict(re.findall(r"participant (n\d+) as (\d+)", diagram))
+    delivered, flying = [], Counter()
+    for origin, stroke, receiver, about, author, _, sent in ARROW.findall(diagram):
+        letter = (int(names[receiver]), exhibits.Rumour(int(about), int(author)))
+        assert names.get(origin, "-1") == author
+        if origin != "outside":
+            assert letter in steps[int(sent) - 1].sent
+            assert steps[int(sent) - 1].action.node == int(author)
+        delivered += [letter] * (stroke == "->>")
+        flying[letter] += stroke == "--)"
+    assert delivered == [(a.node, a.message) for a in trace.actions if a.name == "receive"]
+    assert delivered and +flying == Counter(steps[-1].after.mail)
+
+
+def fates(view, run):
+    arrows = ARROW.findall(view(run.trace(), ".mmd").read_text())
+    return [(fate.strip() or "delivered", int(sent)) for *_, fate, sent in arrows if sent]
+
+
+def test_of_equal_messages_the_oldest_arrives_first(view):
+    run = Simulation(exhibits.gossip.case("anything"))
+    for step in [("timeout", 1), ("timeout", 1), ("timeout", 1), ("receive", 2), ("receive", 2)]:
+        run.take(*step)
+    assert fates(view, run) == [("delivered", 1), ("delivered", 2), ("still in flight", 3)]
+
+
+def test_a_queue_loses_the_very_copy_that_the_fault_names(view):
+    run = Simulation(exhibits.gossip.case("anything", channels="fifo", faulty=True))
+    run.take("timeout", 1)
+    run.take("timeout", 1)
+    run.take("duplicate", 2, args=())
+    run.take("lose", 2, args=(2,))
+    run.take("receive", 2)
+    run.take("leave", 2)
+    assert fates(view, run) == [("lost", 2), ("delivered", 1), ("dropped", 1)]
+
+
+def test_mermaid_wraps_a_cycle_in_a_loop_only_when_it_is_whole(view):
+    lines = [line.strip() for line in view(exhibits.lasso(), ".mmd").read_text().splitlines()]
+    cycle = lines[lines.index("loop for ever") + 1 : lines.index("end")]
+    assert [line.split(": ")[1][:2] for line in cycle] == ["2.", "3."]
+    part = view(exhibits.lasso(), ".mmd", "--step", "2").read_text()
+    assert "2. " in part and "3. " not in part and "loop" not in part
+
+
+def test_mermaid_has_a_participant_even_without_nodes(view):
+    diagram = view(exhibits.crash(), ".mermaid").read_text()
+    assert "participant outside as system" in diagram
+    assert "Note over outside: 2. turn<br/>turns 1 → 2<br/>seen +{6}" in diagram
+
+
+@pytest.mark.parametrize("step", [0, 9, 25, 40])
+def test_dot_holds_the_links_of_its_step(view, step):
+    trace = exhibits.gossip_run(40, faulty=True)
+    graph, world = view(trace, ".dot", "--step", str(step)).read_text(), trace.states()[step]
+    ids = {name: int(node) for name, node in re.findall(r'(n\d+) \[label="(\d+)', graph)}
+    edges = re.findall(r"(n\d+) -> (n\d+) \[(.*)\]", graph)
+    drawn = {(ids[a], ids[b], "dashed" in looks) for a, b, looks in edges}
+    assert drawn == {(link.source, link.target, link.in_flight) for link in world.links()}
+
+
+def test_dot_draws_symmetric_links_without_arrows(view):
+    graph = view(exhibits.random_run(exhibits.tower.case("anything"), 0), ".gv").read_text()
+    assert graph.count(" -> ") == graph.count("dir=none") == 4
+
+
+def test_svg_shows_the_last_step_unless_another_is_named(view):
+    assert svg_texts(view(exhibits.lasso(), ".svg"), "node culprit") == ["b"]
+    assert svg_texts(view(exhibits.lasso(), ".svg", "--step", "2"), "node culprit") == ["c"]
+    start = view(exhibits.lasso(), ".svg", "--step", "0")
+    assert svg_texts(start, "node culprit") == [] and svg_texts(start, "row") == ["0"]
+
+
+def test_svg_needs_no_variables_and_has_a_dark_theme(view):
+    style = ElementTree.parse(view(exhibits.crash(), ".svg")).findtext("{*}style")
+    light, dark = style.split("prefers-color-scheme: dark")
+    cards = [re.search(r"\.card \{ fill: (#\w+)", part)[1] for part in (light, dark)]
+    assert "var(" not in style and cards[0] != cards[1]
+
+
+@pytest.mark.parametrize("suffix", [".html", ".svg", ".dot", ".mmd"])
+def test_a_run_of_no_steps_can_be_drawn(view, suffix):
+    assert "anything" in view(exhibits.driven(exhibits.dial.case("anything")), suffix).read_text()

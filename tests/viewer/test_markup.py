@@ -1,0 +1,101 @@
+"""Markup in a node id, a field or a claim's name stays text, wherever it is written."""
+
+import ast
+import html
+import re
+import shutil
+from xml.etree import ElementTree
+
+import pytest
+from typer.testing import CliRunner
+
+from unsettle import check
+from unsettle.cli import app
+from unsettle.report.campaign import write_report
+from viewer import exhibits
+
+SHOWN = exhibits.MARKUP.replace("\x1b", "\\x1b").replace("\n", "\\n")
+"""Control characters are written as escapes."""
+FIELD = repr(exhibits.MARKUP)
+
+
+@pytest.fixture
+def project(pytester):
+    shutil.copy(exhibits.__file__, pytester.path / "model.py")
+    return pytester
+
+
+def test_in_the_page(view, visit):
+    page = visit(view(exhibits.prank()), "#2")
+    for selector in ("h1", "#why", "#action", "#legend", "#state tbody th", "#picture .culprit"):
+        assert SHOWN in page.locator(selector).first.text_content()
+    assert SHOWN in page.title()
+    assert FIELD in page.locator("#state td").all_text_contents()
+    assert page.locator("img, b").count() == 0
+
+
+def test_in_the_report(tmp_path, visit):
+    result = check(exhibits.pranks.case(exhibits.MARKUP), seed=1, out=tmp_path)
+    result.actions[exhibits.MARKUP] = 1
+    write_report([result], tmp_path / "a #1 %20?.html")
+    page = visit(tmp_path / "a #1 %20?.html")
+    for selector in (".claim", "h2", ".card > p", ".bars"):
+        assert SHOWN in page.locator(selector).first.text_content()
+    assert page.locator("img, b").count() == 0
+    page.click("#verdicts a.trace")
+    assert page.inner_text("#verdict") == "refuted"
+
+
+def test_in_svg(view):
+    root = ElementTree.parse(view(exhibits.prank(), ".svg")).getroot()
+    tags = {element.tag.partition("}")[2] for element in root.iter()}
+    assert tags <= {"svg", "title", "style", "g", "rect", "circle", "path", "text", "tspan"}
+    tips = [element.text for element in root.findall(".//{*}title")]
+    assert SHOWN in tips[0] and SHOWN in tips and FIELD in tips
+
+
+def test_in_dot(view):
+    graph, quoted = view(exhibits.prank(), ".dot").read_text(), r'"((?:[^"\\]|\\.)*)"'
+    assert not re.search(r'[<&"\\]|img', re.sub(quoted, "", graph))
+    labels = re.findall(quoted, graph)
+    assert {escape for label in labels for escape in re.findall(r"\\(.)", label)} == set('\\"l')
+    read = html.unescape(re.sub(r"\\(.)", lambda m: m[1].replace("l", "\n"), "\n".join(labels)))
+    assert f"\n{SHOWN} (breaks the claim)\n" in read and f"motto = {FIELD}\n" in read
+
+
+def test_in_mermaid(view):
+    diagram = view(exhibits.prank(), ".mmd").read_text()
+    statement = r"    (?:participant n\d as |Note over n\d(?:,n\d)?: |n\d->>n\d: )(.*)"
+    texts = [re.fullmatch(statement, line)[1] for line in diagram.splitlines()[1:]]
+    assert not re.search(r'[<>&;#%$"\\]|style', re.sub(r"#\d+;|<br/>", "", "".join(texts)))
+    read = [re.sub(r"#(\d+);", lambda code: chr(int(code[1])), text) for text in texts]
+    assert read[0] == SHOWN and SHOWN in read[-1] and FIELD in read[3]
+
+
+def test_in_the_terminal_and_the_generated_test(project):
+    arguments = ["check", "model.py::pranks", "--seed", "1", "--out", "found"]
+    output = CliRunner().invoke(app, arguments, catch_exceptions=False).stdout
+    assert f"model.py::pranks:{SHOWN}" in output and FIELD in output and "\x1b" not in output
+
+    (generated,) = (project.path / "found").glob("*.py")
+    nodes = list(ast.walk(ast.parse(generated.read_text())))
+    assert [node.func.id for node in nodes if isinstance(node, ast.Call)] == ["assert_fixed"]
+    assert exhibits.MARKUP in [node.value for node in nodes if isinstance(node, ast.Constant)]
+    namespace = {}
+    exec(generated.read_text(), namespace)
+    (test,) = [value for name, value in namespace.items() if name.startswith("test_")]
+    with pytest.raises(AssertionError, match="is refuted"):
+        test()
+
+
+def test_in_junit_and_the_output_of_pytest(project):
+    project.makepyfile(test_pranks="from model import pranks")
+    outcome = project.runpytest_subprocess("--junitxml=junit.xml", "--color=no", "-v")
+    outcome.assert_outcomes(failed=1)
+    assert "\x1b" not in outcome.stdout.str()
+    root = ElementTree.parse(project.path / "junit.xml").getroot()
+    assert {element.tag for element in root.iter()} <= {
+        *("testsuites", "testsuite", "testcase", "failure", "properties", "property")
+    }
+    assert "<img src=x onerror=alert(1)>" in root.find(".//testcase").get("name")
+    assert SHOWN in root.findtext(".//failure")
