@@ -110,7 +110,9 @@ def _holding(
 
 def _every_state(network: Network[Peer, Meet], choose: Choose, known: dict[int, list[int]]) -> Line:
     nodes = [
-        Peer(p, choose([None, *(q for q in qs if q < p)]), choose([None, *(q for q in qs if q > p)]))
+        Peer(
+            p, choose([None, *(q for q in qs if q < p)]), choose([None, *(q for q in qs if q > p)])
+        )
         for p, qs in known.items()
     ]
     return network.state(nodes, [(p, Meet(q)) for p in known for q in choose.subset(known[p])])

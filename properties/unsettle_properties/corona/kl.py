@@ -3,7 +3,17 @@
 from collections.abc import Callable
 from typing import Annotated
 
-from unsettle import Claim, Graph, SharedState, Spec, UsageError, Violation, arbitrary, converges, spec
+from unsettle import (
+    Claim,
+    Graph,
+    SharedState,
+    Spec,
+    UsageError,
+    Violation,
+    arbitrary,
+    converges,
+    spec,
+)
 from unsettle_properties.corona.spacing import has_fixed_ends, spaced
 from unsettle_protocols.corona.kl import FarSighted, Member, Repaired, Worded
 
@@ -47,14 +57,16 @@ def kl(k: Count = 2, l: Count = 4) -> Spec:  # noqa: E741 (the paper's name)
 
 
 @spec
-def kl_printed(k: Count = 1, l: Count = 2) -> Spec:  # noqa: E741
+def kl_printed(k: Count = 2, l: Count = 4) -> Spec:  # noqa: E741
     """The rule as worded."""
     return _one_level(
         Worded(k, l),
         converges(downs_between(k, l), expect="refuted", source=SOURCE),
-        converges(downs_between(k - 1, k), name="ignores-l", rounds=lambda n: n, source=SOURCE, effort=0.2),
         converges(
-            downs_between(l - 1, k),
+            downs_between(k - 1, k), name="ignores-l", rounds=lambda n: n, source=SOURCE, effort=0.2
+        ),
+        converges(
+            downs_between(k, l),
             name="far-sighted",
             system=SharedState(FarSighted(k, l)),
             expect="refuted",

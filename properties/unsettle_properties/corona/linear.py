@@ -1,5 +1,6 @@
 """What the paper claims of l-Corona."""
 
+from collections.abc import Sequence
 
 from unsettle import (
     Choose,
@@ -53,10 +54,10 @@ def keeps_paths(step: Step) -> bool | Violation:
     """Each link of the acting node is still a directed path. No other link can go in one step."""
     after: Line = step.after
     actor = step.action.node
-    lost = _successors(step.before, actor) - {actor}
+    lost = successors(step.before, actor) - {actor}
     seen, frontier = {actor}, [actor]
     for node in frontier:
-        found = _successors(after, node) - seen
+        found = successors(after, node) - seen
         seen |= found
         frontier += found
         if lost <= seen:
@@ -64,26 +65,30 @@ def keeps_paths(step: Step) -> bool | Violation:
     return Violation(f"no path leads from {actor} to {min(lost - seen)}", [actor, min(lost - seen)])
 
 
-def _successors(world: Line, node: int) -> set[int]:
+def successors(world: Line, node: int) -> set[int]:
     p = world[node]
     return {q for q in (p.left, p.right, *(m.who for m in world.inbox(node))) if q is not None}
 
 
 def only_shortens(step: Step) -> bool | Violation:
-    """A stored link only moves towards its holder, and a receipt hands a link on towards its end."""
+    """A stored link only moves towards its holder, and a receipt hands a link towards its end."""
     old, new = step.before[step.action.node], step.after[step.action.node]
     for was, now in ((old.left, new.left), (old.right, new.right)):
-        if was not in (None, now) and (now is None or not _between(old.id, now, was)):
+        if was not in (None, now) and (now is None or not between(old.id, now, was)):
             return Violation(f"the stored link to {was} became one to {now}", [old.id])
     if step.action.message is not None:
         for to, m in step.sent:
-            if to != m.who and not _between(old.id, to, m.who):
+            if to != m.who and not between(old.id, to, m.who):
                 return Violation(f"the link to {m.who} went to {to}, which is no closer", [old.id])
     return True
 
 
-def _between(a: int, b: int, c: int) -> bool:
+def between(a: int, b: int, c: int) -> bool:
     return a < b < c or c < b < a
+
+
+def sorted_peers(ids: Sequence[int]) -> list[Peer]:
+    return list(map(Peer, ids, [None, *ids[:-1]], [*ids[1:], None]))
 
 
 def sorted_with_junk(network: Network[Peer, Meet]) -> Start:
@@ -91,10 +96,9 @@ def sorted_with_junk(network: Network[Peer, Meet]) -> Start:
 
     def draw(choose: Choose) -> Line:
         ids = range(choose.size(SIZES))
-        line = (None, *ids, None)
         most = 0.5 if choose.exhaustive else choose((1, 2, 4)) / (len(ids) + 4)
         mail = [(p, Meet(q)) for p in ids for q in sorted(choose.subset(ids, most))]
-        return network.state([Peer(p, line[p], line[p + 2]) for p in ids], mail)
+        return network.state(sorted_peers(ids), mail)
 
     return Start(draw, admits=lambda w: is_sorted(w) and all(m.who in w for _, m in w.mail))
 
@@ -113,23 +117,26 @@ def linear_spec(protocol: Linearize) -> Spec:
         layout="line",
         claims=[
             stays_connected(source="Lemma 2"),
-            closed(is_sorted, start=sorted_with_junk(network), source="Theorem 3", effort=0.5),
-            converges(is_sorted, rounds=linear_rounds, source="Theorem 3"),
+            closed(is_sorted, start=sorted_with_junk(network), source="Theorem 3", effort=0.15),
+            converges(is_sorted, rounds=linear_rounds, source="Theorem 3", effort=0.5),
             every_step(
-                joins_no_components, name="stays-apart", start=apart, source="Lemma 1", effort=0.2
+                joins_no_components, name="stays-apart", start=apart, source="Lemma 1", effort=0.1
             ),
-            every_step(keeps_paths, name="keeps-paths", source="Lemma 2", effort=0.3),
-            every_step(only_shortens, name="shortens", source="Section 4", effort=0.3),
+            every_step(keeps_paths, name="keeps-paths", source="Lemma 2", effort=0.1),
+            every_step(only_shortens, name="shortens", source="Section 4", effort=0.1),
             converges(
                 is_graph_identical,
                 name="graph-identical",
                 rounds=lambda n: linear_rounds(n) + n,
                 source="Lemma 7, in the proof of Theorem 3",
-                effort=0.5,
+                effort=0.15,
             ),
             reachable(rests_in_pieces, name="needs-connection", start=apart, source="Theorem 1"),
             reachable(
-                is_split, name="needs-existing-ids", start=haunted(network, SIZES), source="Theorem 2"
+                is_split,
+                name="needs-existing-ids",
+                start=haunted(network, SIZES),
+                source="Theorem 2",
             ),
         ],
     )

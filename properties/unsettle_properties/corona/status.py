@@ -115,6 +115,13 @@ def after_join(choose: Choose) -> list[Voter]:
     return voters(entries)
 
 
+def after_append(choose: Choose) -> list[Voter]:
+    """A decided list has a new rightmost process, which is up, as its predecessor knows."""
+    n = choose.size(range(3, 11))
+    *others, (last, up, _) = legal_entries(choose, range(n - 1))
+    return voters([*others, (last, up, True), (n - 1, True, False)])
+
+
 def after_any_update(choose: Choose) -> list[Voter]:
     """One process has come or gone anywhere. Whoever became an end has that end's status."""
     n = choose.size(range(3, 11))
@@ -150,13 +157,20 @@ def status_spec(protocol: Decide) -> Spec:
         layout="line",
         claims=[
             closed(is_decided, start=decided(network), source="Theorem 4", effort=0.3),
-            converges(is_decided, rounds=lambda n: 3 * n, source="Lemmas 9 and 10"),
+            converges(is_decided, rounds=lambda n: 3 * n, source="Lemmas 9 and 10", effort=0.5),
             closed(is_spaced, name="spacing-closed", expect="refuted", source="Theorem 4"),
             changes_at_most(
                 1, name="one-change", start=after_removal, expect="refuted", source="Lemma 12"
             ),
             changes_at_most(
                 1, name="one-change-on-join", start=after_join, source="Lemma 12", effort=0.3
+            ),
+            changes_at_most(
+                1,
+                name="one-change-on-append",
+                start=after_append,
+                expect="refuted",
+                source="Lemma 12",
             ),
             changes_at_most(
                 5, name="five-changes", start=after_any_update, source="Lemma 12, weakened"

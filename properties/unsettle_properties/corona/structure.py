@@ -41,7 +41,7 @@ class Structure:
         return [members for members in lists if members]
 
     def true_reports(self, towers: tuple[Tower, ...]) -> frozenset[tuple[int, Report]] | Violation:
-        """Every report that tells the truth about the towers, unless they form no such structure."""
+        """Every report that is true of the towers, unless they form no such structure."""
         return _true_reports(self, towers)
 
     def holds(self, world: Towers) -> bool | Violation:

@@ -154,8 +154,9 @@ class Starts:
             Tower(p, Pair(), tuple(Level(choose.flip(0.7), choose.flip()) for _ in range(height)))
             for p in ids
         ]
-        weights = choose(((1, 1, 1, 1), (0, 4, 0, 1), (3, 1, 0, 1), (0, 0, 0, 1)))
+        weights = choose(((1, 1, 1, 1), (0, 4, 0, 1), (3, 1, 0, 2), (0, 0, 0, 1)))
         mail: list[Letter] = []
+        reported = []
         for p, q in spanning_links(choose, ids):
             place = choose(("bottom", "above", "meet", "report"), weights=weights)
             side: Side = "left" if q < p else "right"
@@ -168,8 +169,14 @@ class Starts:
             elif place == "meet":
                 mail.append((p, Meet(q)))
             else:
-                sender = choose([q, p, *_held(tower)])
-                mail.append((p, Report(level, sender, choose.flip(), None if sender == q else q)))
+                reported.append((p, q, level))
+        for p, q, level in reported:
+            # Only a report from a neighbour, about someone further on, is believed.
+            believed = [s for s in _held(towers[p]) if min(p, q) < s < max(p, q)]
+            sender = choose(
+                believed if believed and choose.flip(0.7) else [q, p, *_held(towers[p])]
+            )
+            mail.append((p, Report(level, sender, choose.flip(), None if sender == q else q)))
         return self.network.state(towers, mail)
 
     def _any_tower(self, choose: Choose, p: int, ids: range, height: int) -> Tower:

@@ -2,69 +2,134 @@
 
 from collections.abc import Callable
 from math import log2
+from typing import NamedTuple
 
-from unsettle import Choose, Network, Spec, Step, Violation, converges, monitor
+from attrs import evolve
+
+from unsettle import Choose, Claim, Network, Spec, Step, Violation, converges, monitor
 from unsettle_properties.corona.structure import (
     SKIP_GRAPH,
     SKIP_LIST,
     Structure,
+    Towers,
     is_skip_graph,
     is_skip_list,
 )
-from unsettle_properties.corona.towers import correct_towers
+from unsettle_properties.corona.towers import correct_towers, sorted_bottoms
+from unsettle_protocols.corona.skiplist import SkipList
 from unsettle_protocols.corona.tower import Tower
 from unsettle_protocols.corona.updates import DetectedUpdates, GraphUpdates, Updates
 
-Changed = frozenset[tuple[int, int]]
-"""The pairs of a process and a level whose status is not what it was before the update."""
 SIZES = range(2, 13)
 
 
-def with_room(structure: Structure, sizes: range = SIZES) -> Callable[[Choose], list[Tower]]:
+class Rebuilding(NamedTuple):
+    changed: frozenset[tuple[int, int]] = frozenset()
+    """The pairs of a process and a level whose status is not what it was before the update."""
+    done: bool = True
+
+
+def with_room(structure: Structure) -> Callable[[Choose], list[Tower]]:
     """Correct structures with a free id in every gap, and levels enough for one more process."""
 
     def draw(choose: Choose) -> list[Tower]:
-        n = choose.size(sizes)
+        n = choose.size(SIZES)
         return correct_towers(structure, choose, range(1, 2 * n, 2), structure.height(n + 1))
 
     return draw
+
+
+def after_removal(choose: Choose) -> list[Tower]:
+    """The paper's start: a skip list has lost a process, LP holds again, and there is no mail."""
+    n = choose.size(SIZES) + 1
+    towers = correct_towers(SKIP_LIST, choose, range(n), SKIP_LIST.height(n))
+    del towers[choose(range(n))]
+    bottoms = sorted_bottoms([p.id for p in towers])
+    return [evolve(p, bottom=bottom) for p, bottom in zip(towers, bottoms, strict=True)]
+
+
+def flipped(old: Tower, new: Tower) -> set[tuple[int, int]]:
+    levels = enumerate(zip(old.levels, new.levels, strict=True), start=1)
+    return {(old.id, level) for level, (was, now) in levels if was.up != now.up}
 
 
 def most_changed(n: int) -> int:
     return int(4 * log2(n))
 
 
-def stays_local(changed: Changed, step: Step) -> Changed | Violation:
-    p = step.action.node
-    if p not in step.after or (old := step.before[p]) is (new := step.after[p]):
-        return changed
-    changed ^= {
-        (p, level)
-        for level, (was, now) in enumerate(zip(old.levels, new.levels, strict=True), start=1)
-        if was.up != now.up
+def stays_local(memory: Rebuilding, step: Step) -> Rebuilding | Violation:
+    """Statuses are counted once the skip list is whole again, so a change undone is no change."""
+    p, changed = step.action.node, memory.changed
+    if p in step.after and step.before[p] is not step.after[p]:
+        changed ^= flipped(step.before[p], step.after[p])
+    done = bool(is_skip_list(step.after))
+    if done and len(changed) > most_changed(len(step.after) + 1):
+        nodes = sorted({node for node, _ in changed})
+        return Violation(f"one update changed {len(changed)} statuses", nodes)
+    return Rebuilding(changed, done)
+
+
+def update_rounds(n: int) -> int:
+    return 10 * n
+
+
+def _one_update(protocol: Updates) -> dict[str, Network[Tower, object]]:
+    """A network for each kind of update, as the paper leaves out updates that overlap."""
+    others = {"join": ["leave", "farewell"], "leave": ["join"]}
+    return {
+        name: Network(protocol, channels="set", without=without, rates={name: 0.3})
+        for name, without in others.items()
     }
-    if len(changed) > most_changed(len(step.after) + 1):
-        return Violation(f"one update changed {len(changed)} statuses", sorted({p for p, _ in changed}))
-    return changed
 
 
-def updates_spec(protocol: Updates) -> Spec:
-    joining = Network(protocol, channels="set", without=["leave", "farewell"], rates={"join": 0.3})
-    leaving = Network(protocol, channels="set", without=["join"], rates={"leave": 0.3})
-    graph = with_room(SKIP_GRAPH)
+def _rebuilds(
+    protocol: Updates, structure: Structure, legitimate: Callable[[Towers], object], *more: Claim
+) -> Spec:
+    networks = _one_update(protocol)
+    claims = [
+        converges(
+            legitimate,
+            name=name,
+            system=network,
+            rounds=update_rounds,
+            source="Section 6, topology updates",
+            effort=0.4,
+        )
+        for name, network in networks.items()
+    ]
     return Spec(
-        joining,
-        start=with_room(SKIP_LIST),
+        networks["join"],
+        start=with_room(structure),
         scope={"n": 2},
         layout="levels",
-        claims=[
-            converges(is_skip_list, name="join", rounds=lambda n: 10 * n, source="Section 6"),
-            converges(is_skip_list, name="leave", system=leaving, rounds=lambda n: 10 * n, source="Section 6"),
-            converges(is_skip_list, name="printed", expect="refuted", system=Network(Updates(), channels="set", without=["join"]), source="Section 6"),
-            monitor(Changed(), stays_local, name="join-cost", source="Theorem 5"),
-            monitor(Changed(), stays_local, name="leave-cost", system=leaving, source="Theorem 5"),
-        ],
+        claims=[*claims, *more],
     )
 
 
+def updates_spec(protocol: Updates) -> Spec:
+    costs = [
+        monitor(
+            Rebuilding(),
+            stays_local,
+            fired=lambda memory, step: memory.done and bool(memory.changed),
+            owes=lambda memory: [] if memory.done else ["a skip list"],
+            name=f"{name}-cost",
+            system=network,
+            source="Theorem 5",
+            effort=0.4,
+        )
+        for name, network in _one_update(protocol).items()
+    ]
+    undetected = converges(
+        is_skip_list,
+        name="leave-undetected",
+        system=Network(SkipList(), channels="set"),
+        start=after_removal,
+        expect="refuted",
+        source="Section 6, topology updates",
+    )
+    return _rebuilds(protocol, SKIP_LIST, is_skip_list, *costs, undetected)
+
+
 updates = updates_spec(DetectedUpdates())
+graph_updates = _rebuilds(GraphUpdates(), SKIP_GRAPH, is_skip_graph)

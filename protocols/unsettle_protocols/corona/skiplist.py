@@ -6,7 +6,7 @@ where the sketch keeps a table of three hops.
 
 from collections.abc import Iterable, Iterator
 
-from attrs import evolve, frozen
+from attrs import Factory, evolve, frozen
 
 from unsettle import Link, Protocol, Reaction, receives
 from unsettle_protocols.corona.linear import Linearize, Meet, Peer
@@ -29,8 +29,8 @@ Sends = Iterable[tuple[int, Message]]
 
 @frozen
 class SkipList(Protocol[Tower, Meet | Report]):
-    linearize: Linearize = Linearize()
-    decide: Decide = Decide()
+    linearize: Linearize = Factory(Linearize)
+    decide: Decide = Factory(Decide)
 
     def linked_statuses(self) -> tuple[bool, ...]:
         """The statuses whose processes form a list on the next level."""
@@ -60,7 +60,8 @@ class SkipList(Protocol[Tower, Meet | Report]):
         voter = decide(_voter(p, m.level, base), Status(m.sender, m.up)).node
         assert voter
         own = evolve(p.at(m.level), up=voter.up, right_up=voter.right_up)
-        return self.finish(p, p.having(m.level, self.link(own, side, m)))
+        after = self.tidied(p.having(m.level, self.link(own, side, m)))
+        return self.finish(p, after, self.recycled(p, self.unused(after, side, m)))
 
     def timeout(self, p: Tower) -> Result:
         tidy = self.tidied(p)
@@ -71,6 +72,10 @@ class SkipList(Protocol[Tower, Meet | Report]):
         for up in self.linked_statuses():
             own = own.having(up, side, m.sender if m.up == up else m.beyond)
         return own
+
+    def unused(self, p: Tower, side: Side, m: Report) -> set[int | None]:
+        """A corrupt report can name a process that p has no place for, and be its only link."""
+        return {m.beyond} - {p.at(m.level).nearest(not m.up).on(side)}
 
     def reports(self, p: Tower) -> Iterator[tuple[int, Report]]:
         for level, own in enumerate(p.levels, start=1):

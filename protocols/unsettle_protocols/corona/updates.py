@@ -52,7 +52,8 @@ class Updates(SkipList, Protocol[Tower, Meet | Report | Farewell]):
     def leave(self, p: Tower) -> Result:
         sides = [side for side in SIDES if p.bottom.on(side) is not None]
         return Reaction(
-            None, [(p.bottom.on(side), Farewell(p.id, p.bottom.on(OPPOSITE[side]))) for side in sides]
+            None,
+            [(p.bottom.on(side), Farewell(p.id, p.bottom.on(OPPOSITE[side]))) for side in sides],
         )
 
     @receives(Farewell)
