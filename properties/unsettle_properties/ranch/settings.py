@@ -4,3 +4,5 @@ from typing import Annotated
 
 Bits = Annotated[int, range(129)]
 """The longest id. Section 3 suggests 128."""
+SomeBits = Annotated[int, range(1, 129)]
+"""The same, for claims that are about the rings above the base ring."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from unsettle import Violation, World
-from unsettle_protocols.ranch.state import Message, Process
+from unsettle_protocols.ranch.state import ON_THE_RING, Message, Process
 
 Overlay = World[Process, Message]
 Neighbours = tuple[int | None, int | None]
@@ -66,3 +66,7 @@ def is_restored(world: Overlay) -> bool | Violation:
     if mail := world.mail:
         return Violation("a message is in flight", [mail[0][0]])
     return holds_no_lock(world) and is_ranch(world)
+
+
+def everyone_is_on_the_ring(world: Overlay) -> bool:
+    return all(p.levels[0].state in ON_THE_RING for p in world)

@@ -21,6 +21,9 @@ class Level(NamedTuple):
     old_right: Id | None = None
 
 
+IDLE = Level("in")
+
+
 @frozen
 class Process:
     """`p[i]` is level i. The paper's `id` is `bits` here, as `id` names the process."""
@@ -28,7 +31,7 @@ class Process:
     id: Ref
     bits: str = ""
     levels: tuple[Level, ...] = (Level(),)
-    virtual: Level = Level("in")
+    virtual: Level = IDLE
     """Level -1."""
 
     @property

@@ -1,5 +1,7 @@
 """Ranch without the locks of section 4.3: no wtg and no end."""
 
+from collections.abc import Iterable
+
 from unsettle_protocols.ranch.full import Ranch, Result, Sends
 from unsettle_protocols.ranch.state import Join, Process
 
@@ -16,3 +18,16 @@ class Unlocked(Ranch):
         if p.k < m.level - 1:
             return self.decline(p, m.joiner)
         return super().t2_join(p, m)
+
+
+class OnlyRing0(Unlocked):
+    """The cast of Figure 3: all stay on the source ring, and come and go on one target ring."""
+
+    def __init__(self) -> None:
+        super().__init__(bits=1)
+
+    def random_bit(self, p: Process) -> Iterable[str]:
+        return "0"
+
+    def may_leave(self, p: Process) -> bool:
+        return super().may_leave(p) and p.k > 0
