@@ -135,6 +135,50 @@ def tower(n: int = 5):
     )
 
 
+class Sides(NamedTuple):
+    owner: Ref
+    next: Ref
+
+
+class Shelf(NamedTuple):
+    books: int = 0
+
+
+@frozen
+class Librarian:
+    id: Ref
+    sides: Sides
+    shelves: tuple[Shelf, ...] = (Shelf(), Shelf())
+
+
+@frozen
+class Parcel:
+    address: str
+
+
+class Library(Protocol[Librarian, Parcel]):
+    def timeout(self, p):
+        return Reaction(p, [(p.sides.next, Parcel("a very long way off, " * 4))])
+
+    def receive(self, p, m):
+        return Reaction(evolve(p, shelves=(p.shelves[0], Shelf(p.shelves[1].books + 1))))
+
+    @action(environment=True)
+    def build(self, p):
+        return Reaction(evolve(p, shelves=(*p.shelves, Shelf())))
+
+
+@spec
+def library(n: int = 2):
+    """Its nodes nest records. All hold their own id, and the last is also its own `next`."""
+    nodes = [Librarian(i, Sides(i, min(i + 1, n - 1))) for i in range(n)]
+    return Spec(
+        Network(Library()),
+        start=lambda choose: nodes,
+        claims=[invariant(lambda world: True, name="anything")],
+    )
+
+
 class Baton(System):
     """After a warm-up, two of three runners pass a baton back and forth for ever."""
 
@@ -222,6 +266,10 @@ pranks = Spec(
 
 def gossip_run(steps, seed=0, **settings):
     return random_run(gossip.case("anything", **settings), steps, seed)
+
+
+def delivery(n=2):
+    return driven(library.case("anything", n=n), ("timeout", 0), ("receive", 1))
 
 
 def lasso():

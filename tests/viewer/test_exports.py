@@ -71,6 +71,11 @@ def test_mermaid_wraps_a_cycle_in_a_loop_only_when_it_is_whole(view):
     assert "2. " in part and "3. " not in part and "loop" not in part
 
 
+def test_a_tuple_that_grows_shows_only_its_new_record(view):
+    trace = exhibits.driven(exhibits.library.case("anything"), ("build", 0))
+    assert "1. 0: build<br/>shelves[2] +Shelf(books=0)\n" in view(trace, ".mmd").read_text()
+
+
 def test_mermaid_has_a_participant_even_without_nodes(view):
     diagram = view(exhibits.crash(), ".mermaid").read_text()
     assert "participant outside as system" in diagram
@@ -97,6 +102,33 @@ def test_svg_shows_the_last_step_unless_another_is_named(view):
     assert svg_texts(view(exhibits.lasso(), ".svg", "--step", "2"), "node culprit") == ["c"]
     start = view(exhibits.lasso(), ".svg", "--step", "0")
     assert svg_texts(start, "node culprit") == [] and svg_texts(start, "row") == ["0"]
+
+
+def svg_cells(path):
+    texts = ElementTree.parse(path).findall(".//{*}text")
+    return [text.text for text in texts if text.get("class", "").startswith("cell")]
+
+
+def test_svg_lists_the_mail_of_its_step_and_wraps_what_is_long(view):
+    def words(step):
+        return " ".join(svg_cells(view(exhibits.delivery(), ".svg", "--step", step))).split()
+
+    assert [words(step).count("long") for step in "012"] == [0, 4, 0]
+
+
+def test_svg_says_when_a_table_leaves_nodes_out(view):
+    cells = svg_cells(view(exhibits.delivery(n=30), ".svg"))
+    assert "1 of 30" in cells
+    assert [cell for cell in cells if "Shelf" in cell] == [
+        "[0] Shelf(books=0)",
+        "[1] Shelf(books=1)",
+    ]
+
+
+def test_a_loop_is_drawn_unless_the_field_is_every_nodes_own_id(view):
+    graph = view(exhibits.delivery(), ".dot").read_text()
+    edges = re.findall(r'n(\d) -> n(\d) \[label="([\w.]+)', graph)
+    assert edges == [("0", "1", "sides.next"), ("1", "1", "sides.next")]
 
 
 def test_svg_needs_no_variables_and_has_a_dark_theme(view):

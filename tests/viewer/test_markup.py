@@ -4,6 +4,7 @@ import ast
 import html
 import re
 import shutil
+import subprocess
 from xml.etree import ElementTree
 
 import pytest
@@ -17,6 +18,11 @@ from viewer import exhibits
 SHOWN = exhibits.MARKUP.replace("\x1b", "\\x1b").replace("\n", "\\n")
 """Control characters are written as escapes."""
 FIELD = repr(exhibits.MARKUP)
+
+
+def squeezed(text):
+    """Without the spaces at which a long line may have been wrapped."""
+    return "".join(text.split())
 
 
 @pytest.fixture
@@ -51,7 +57,8 @@ def test_in_svg(view):
     tags = {element.tag.partition("}")[2] for element in root.iter()}
     assert tags <= {"svg", "title", "style", "g", "rect", "circle", "path", "text", "tspan"}
     tips = [element.text for element in root.findall(".//{*}title")]
-    assert SHOWN in tips[0] and SHOWN in tips and FIELD in tips
+    assert SHOWN in tips[0] and SHOWN in tips
+    assert squeezed(FIELD) in squeezed("".join(root.itertext()))
 
 
 def test_in_dot(view):
@@ -63,13 +70,23 @@ def test_in_dot(view):
     assert f"\n{SHOWN} (breaks the claim)\n" in read and f"motto = {FIELD}\n" in read
 
 
+@pytest.mark.skipif(not shutil.which("dot"), reason="there is no Graphviz on PATH")
+def test_in_what_graphviz_makes_of_dot(view):
+    command = ["dot", "-Tsvg", view(exhibits.prank(), ".dot")]
+    drawn = subprocess.run(command, capture_output=True, check=True)
+    lines = [text.text for text in ElementTree.fromstring(drawn.stdout).findall(".//{*}text")]
+    assert f"{SHOWN} (breaks the claim)" in lines and f"motto = {FIELD}" in lines
+
+
 def test_in_mermaid(view):
     diagram = view(exhibits.prank(), ".mmd").read_text()
     statement = r"    (?:participant n\d as |Note over n\d(?:,n\d)?: |n\d->>n\d: )(.*)"
     texts = [re.fullmatch(statement, line)[1] for line in diagram.splitlines()[1:]]
     assert not re.search(r'[<>&;#%$"\\]|style', re.sub(r"#\d+;|<br/>", "", "".join(texts)))
     read = [re.sub(r"#(\d+);", lambda code: chr(int(code[1])), text) for text in texts]
-    assert read[0] == SHOWN and SHOWN in read[-1] and FIELD in read[3]
+    unwrapped = [squeezed(text.replace("<br/>", "")) for text in read]
+    assert read[0] == SHOWN
+    assert squeezed(SHOWN) in unwrapped[-1] and squeezed(FIELD) in unwrapped[3]
 
 
 def test_in_the_terminal_and_the_generated_test(project):

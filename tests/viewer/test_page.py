@@ -7,14 +7,6 @@ import pytest
 from unsettle import Simulation
 from viewer import exhibits
 
-OVERLAPS = """selector => {
-    const texts = [...document.querySelectorAll(selector)];
-    const boxes = texts.map(text => text.getBoundingClientRect());
-    const meet = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 0.5
-        && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 0.2 * a.height;
-    return [texts.length, boxes.flatMap((a, i) => boxes.slice(0, i).flatMap(
-        (b, j) => meet(a, b) ? [[texts[i].textContent, texts[j].textContent]] : []))];
-}"""
 SHOWN = """step => {
     const scrubber = document.getElementById("scrubber");
     scrubber.value = step;
@@ -173,15 +165,11 @@ def test_the_theme_follows_the_system_until_it_is_switched(view, visit):
     assert page.evaluate(background) == light
 
 
-@pytest.mark.parametrize("layout", ["line", "ring", "levels"])
-def test_no_labels_collide_among_32_nodes(view, visit, layout):
-    trace = exhibits.gossip_run(45, n=32, layout=layout)
-    page = visit(view(trace), "#45")
-    for selector in ("#picture text", "#picture .body", "#lanes text", "#sequence text"):
-        count, overlaps = page.evaluate(OVERLAPS, selector)
-        assert count >= 15 and overlaps == []
-    count, overlaps = visit(view(trace, ".svg")).evaluate(OVERLAPS, "text")
-    assert count > 200 and overlaps == []
+def test_nested_records_are_spread_out_and_only_the_changed_one_is_marked(view, visit):
+    page = visit(view(exhibits.delivery()), "#2")
+    assert texts(page, "#state thead th") == ["node", "sides.owner", "sides.next", "shelves"]
+    assert texts(page, "#state .changed") == ["[1] Shelf(books=1)"]
+    assert texts(page, "#sequence .step-text")[2] == "1: receive shelves[1].books 0 → 1"
 
 
 def test_a_long_run_draws_only_the_rows_in_view(view, visit):

@@ -12,6 +12,7 @@ from unsettle.report.view.mermaid import mermaid_diagram
 from unsettle.report.view.page import html_page
 from unsettle.report.view.picture import svg_picture
 from unsettle.report.view.story import Story
+from unsettle.search.engine import YOUNG_OBJECTS, collecting_every
 from unsettle.trace.trace import Trace
 
 FORMATS: dict[str, Callable[[Story, int], str]] = {
@@ -32,4 +33,5 @@ def draw(trace: Trace, form: str = "html", step: int | None = None) -> str:
         raise UsageError(
             f"there is no step {step}: the run goes from 0 (its start) to {len(trace)}"
         )
-    return FORMATS[form](Story(trace), step)
+    with collecting_every(YOUNG_OBJECTS):
+        return FORMATS[form](Story(trace), step)

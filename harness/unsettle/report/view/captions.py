@@ -45,6 +45,8 @@ class Captions:
     def _text(self, name: str, value: Any) -> str:
         if value is None or isinstance(value, bool):
             return name if value else ""
+        if value == "":
+            return ""
         if self._crowded or isinstance(value, (Enum, str)):
             return name_of(value)
         return f"{clipped(name, 8)}={name_of(value)}"

@@ -43,7 +43,7 @@ def dot_graph(story: Story, step: int) -> str:
 
 
 def _assignments(fields: Variables) -> list[str]:
-    return [f"{name} = {value.text}" for name, value in fields.items()]
+    return [f"{name} = {line}" for name, value in fields.items() for line in value.lines]
 
 
 def _label(lines: list[str]) -> str:

@@ -5,6 +5,7 @@ it was sent.
 """
 
 import re
+from textwrap import wrap
 from typing import Any
 
 from unsettle.report.view.flights import Flight
@@ -15,6 +16,7 @@ from unsettle.report.view.story import Story
 OUTSIDE = "outside"
 """Where messages without a sender come from, and where steps without an actor happen."""
 LONGEST_LINE = 160
+NOTE_WIDTH = 60
 
 
 def mermaid_diagram(story: Story, step: int) -> str:
@@ -48,10 +50,8 @@ def _step_lines(story: Story, number: int, names: dict[Any, str], everyone: str)
             heading = [f"{number}. {moment.title}{rest}"]
         elif flight.fate != "merged":
             lines.append(_arrow(flight, "--x", f"{flight.text} {flight.fate}", names))
-    sole = [name_of(actor) for actor in moment.actors]
-    facts = [f"{c.owner}.{c}" if c.owner and [c.owner] != sole else str(c) for c in moment.changes]
     actors = [name for node, name in names.items() if node in moment.actors]
-    note = _lines([*heading, *facts, *map(" ".join, moment.notes)])
+    note = _lines([*heading, *moment.effects])
     return [*lines, f"Note over {_span(actors) if actors else everyone}: {note}"]
 
 
@@ -66,7 +66,8 @@ def _span(names: list[str]) -> str:
 
 
 def _lines(lines: list[str]) -> str:
-    return "<br/>".join(map(_text, lines))
+    pieces = [wrap(line, NOTE_WIDTH, max_lines=6, placeholder=" …") for line in lines]
+    return "<br/>".join(_text(piece) for line in pieces for piece in line)
 
 
 def _text(text: str) -> str:

@@ -15,7 +15,7 @@ WIDE = 1000
 
 def html_page(story: Story, step: int) -> str:
     topology = Topology(story)
-    sequence = SequenceDiagram(story, topology.legend, columns=64)
+    sequence = SequenceDiagram(story, topology.legend, columns=62, widest_lane=42)
     places = {node: place for place, node in enumerate(story.cast)}
     numbers = {flight: number for number, flight in enumerate(story.flights)}
     data = {
@@ -37,7 +37,9 @@ def html_page(story: Story, step: int) -> str:
         ],
     }
     failure, (_, _, width, height) = story.trace.failure, topology.bounds
-    arrangement = "wide" if width > max(WIDE, 1.8 * height) else "" if story.cast else "no-picture"
+    arrangement = "" if story.cast else "no-picture"
+    if width > max(WIDE, 1.8 * height):
+        arrangement = "wide" if width > 3.6 * height else "wide tall"
     return filled(
         "page.html",
         story=story,
@@ -79,5 +81,5 @@ def _step_data(
     return {key: value for key, value in data.items() if value}
 
 
-def _texts(fields: Variables | None) -> list[tuple[str, str]] | None:
-    return None if fields is None else [(name, value.text) for name, value in fields.items()]
+def _texts(fields: Variables | None) -> list[tuple[str, tuple[str, ...]]] | None:
+    return None if fields is None else [(name, value.lines) for name, value in fields.items()]

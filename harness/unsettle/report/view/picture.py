@@ -1,13 +1,10 @@
 """One step as an SVG file: the verdict, the topology, the variables and the steps that led here."""
 
 from textwrap import wrap
-from typing import NamedTuple
 
-from rich.cells import cell_len
-
+from unsettle.report.view.blocks import Block, beside, flowed, stacked
 from unsettle.report.view.sequence import ROW, SequenceDiagram, middle
 from unsettle.report.view.shapes import (
-    Shape,
     box,
     clipped,
     group,
@@ -16,39 +13,24 @@ from unsettle.report.view.shapes import (
     moved,
     path,
     shape,
-    short_name,
     text_width,
 )
-from unsettle.report.view.snapshots import name_of
 from unsettle.report.view.story import Story
+from unsettle.report.view.tables import FONT, GAP, LINE, mail_table, variable_tables
 from unsettle.report.view.templates import standalone_style
 from unsettle.report.view.topology import Topology
 
-MARGIN = 24
-LINE = 18
-MOST_ROWS = 40
-NARROWEST = 440
+MARGIN = 20
+GUTTER = 24
+MOST_ROWS = 48
+NARROWEST = 400
 """The least width of the left column. One over twice as wide has the steps below it."""
-
-
-class Block(NamedTuple):
-    shapes: list[Shape]
-    width: float
-    height: float
 
 
 def svg_picture(story: Story, step: int) -> str:
     topology = Topology(story)
-    room = max(NARROWEST, topology.bounds[2])
-    scene = _stacked(
-        [_topology(topology, step, room), _legend(topology, room)] if story.cast else []
-    )
-    state, steps = _variables(story, step), _steps(story, topology, step)
-    if room > 2 * NARROWEST:
-        body = _stacked([scene, _beside(steps, state)])
-    else:
-        body = _beside(_stacked([scene, state]), steps)
-    whole = _stacked([_heading(story, step, max(body.width, NARROWEST)), body])
+    body = _body(story, topology, step)
+    whole = stacked([_heading(story, step, max(body.width, NARROWEST)), body])
     width, height = round(whole.width + 2 * MARGIN), round(whole.height + 2 * MARGIN)
     parts = [
         shape("title", "", f"{story.claim}, step {step} of {story.last}"),
@@ -62,18 +44,29 @@ def svg_picture(story: Story, step: int) -> str:
     return f"{markup(root)}\n"
 
 
-def _stacked(blocks: list[Block], gap: float = 16) -> Block:
-    shapes, y = [], 0.0
-    for block in blocks:
-        if block.height:
-            shapes.append(moved(0, y, block.shapes))
-            y += block.height + gap
-    return Block(shapes, max((block.width for block in blocks), default=0), max(y - gap, 0))
+def _body(story: Story, topology: Topology, step: int) -> Block:
+    room, steps = max(NARROWEST, topology.bounds[2]), _steps(story, topology, step)
+    scene = [_topology(topology, step, room), _legend(topology, room)] if story.cast else []
 
+    def tables(width: float) -> list[Block]:
+        return [
+            table(story, step, max(width, NARROWEST)) for table in (variable_tables, mail_table)
+        ]
 
-def _beside(left: Block, right: Block, gap: float = 28) -> Block:
-    shapes = [*left.shapes, moved(left.width + gap, 0, right.shapes)]
-    return Block(shapes, left.width + gap + right.width, max(left.height, right.height))
+    def columns(left: list[Block], right: list[Block]) -> Block:
+        return beside([stacked(blocks) for blocks in (left, right) if blocks], GUTTER)
+
+    if room > 2 * NARROWEST:
+        return stacked([*scene, columns([steps], tables(room - steps.width - GUTTER))])
+    variables, mail = tables(room)
+    right = [steps, mail_table(story, step, max(steps.width, NARROWEST))]
+    top = columns(scene, right)
+    arrangements = [
+        columns([*scene, variables, mail], [steps]),
+        columns([*scene, variables], right),
+        stacked([top, tables(top.width)[0]]),
+    ]
+    return min(arrangements, key=lambda block: block.height)
 
 
 def _heading(story: Story, step: int, width: float) -> Block:
@@ -107,45 +100,19 @@ def _legend(topology: Topology, room: float) -> Block:
         keys.append((group(f"key {style} {entry.classes}", [wire]), clipped(entry.text, 40)))
     for role, text in topology.roles.items():
         keys.append((group(f"key {role}", [box("body", (9, 0), 14, 12, 4)]), text))
-    shapes, x, y = [], 0.0, LINE / 2
-    for sample, text in keys:
-        width = 24 + text_width(text, 10)
-        if x and x + width > room:
-            x, y = 0, y + LINE
-        shapes.append(moved(x, y, [sample, label("small muted", 24, 3.5, text)]))
-        x += width + 14
-    return Block(shapes, room, y + LINE / 2 if keys else 0)
-
-
-def _variables(story: Story, step: int) -> Block:
-    moment, nodes = story.moments[step], story.nodes_at(step)
-    whole = [["state", ""], *([name, value.text] for name, value in moment.whole.items())]
-    names = list(dict.fromkeys(name for fields in nodes.values() for name in fields))
-    rows = [
-        [short_name(name_of(node), 14), *(fields[n].text if n in fields else "" for n in names)]
-        for node, fields in nodes.items()
+    entries = [
+        Block(
+            [moved(0, LINE / 2, [sample, label("cell muted", 24, 3.5, text)])],
+            24 + text_width(text, FONT),
+            LINE,
+        )
+        for sample, text in keys
     ]
-    blamed = [row for row, node in enumerate(nodes, start=1) if node in moment.culprits]
-    tables = [_table([["node", *names], *rows], blamed)] if names else []
-    return _stacked([*tables, *([_table(whole, [])] if moment.whole else [])])
-
-
-def _table(rows: list[list[str]], blamed: list[int]) -> Block:
-    shapes, x = [], 0.0
-    longest = max(24, 120 // len(rows[0]))
-    for column in zip(*rows, strict=True):
-        texts = [clipped(text, longest) for text in column]
-        for row, text in enumerate(texts):
-            tone = "muted" if not row else "blamed" if row in blamed else ""
-            cell = label(f"small {tone}", x, LINE * row + 12, text)
-            shapes.append(cell if text == column[row] else group("", [cell], column[row]))
-        x += text_width("x" * max(map(cell_len, texts)), 10) + 12
-    shapes.append(path("rule", "M{}L{}", (0, LINE - 1), (x - 12, LINE - 1)))
-    return Block(shapes, x - 12, LINE * len(rows))
+    return stacked([beside(row, GAP) for row in flowed(entries, room, GAP)], gap=0)
 
 
 def _steps(story: Story, topology: Topology, step: int) -> Block:
-    diagram = SequenceDiagram(story, topology.legend, columns=44)
+    diagram = SequenceDiagram(story, topology.legend, columns=44, widest_lane=32)
     first = max(0, step + 1 - MOST_ROWS)
     top, height = first * ROW, (step + 1 - first) * ROW
     shapes = [shape("rect", "current", y=step * ROW, width=diagram.width, height=ROW, rx=4)]

@@ -23,7 +23,7 @@ from unsettle.report.view.shapes import (
     text_width,
 )
 from unsettle.report.view.snapshots import name_of
-from unsettle.report.view.story import Story
+from unsettle.report.view.story import Moment, Story
 
 ROW = 22
 GAPS = {"delivered": 4, "lost": 11, "dropped": 9}
@@ -31,30 +31,35 @@ GAPS = {"delivered": 4, "lost": 11, "dropped": 9}
 LONG_FLIGHT = 20
 """An arrow that spans more rows than this is faint, until one of its steps is shown."""
 LANES_WIDTH = 300
-"""Lifelines close up to stay within this, as far as their names allow."""
+"""Lifelines close up to stay within this, as far as they can."""
 
 
 class SequenceDiagram:
-    def __init__(self, story: Story, legend: Legend, *, columns: int) -> None:
+    def __init__(self, story: Story, legend: Legend, *, columns: int, widest_lane: int) -> None:
         """`columns` is the most characters of text in a row."""
         self._story, self._legend, self._columns = story, legend, columns
         self._names = {node: short_name(name_of(node), 12) for node in story.participants}
         widest = max((text_width(name, 10) for name in self._names.values()), default=0)
-        share = max(16, min(52, LANES_WIDTH / max(len(self._names), 1)))
-        self._upright = widest + 6 > max(share, 20)
-        pitch = share if self._upright else max(widest + 6, share)
+        pitch = max(13, min(widest_lane, LANES_WIDTH / max(len(self._names), 1)))
+        # Names that do not fit side by side alternate between two rows, or else stand upright.
+        self._staggered = pitch < widest + 7 <= 2 * pitch
+        self._upright = widest + 7 > 2 * pitch
         self._number_x = text_width(str(story.last), 10) + 12
         first = self._number_x + 12 + pitch / 2
         self._x = {node: first + at * pitch for at, node in enumerate(self._names)}
         self._text_x = first + (len(self._x) - 0.5) * pitch + 8
-        longest = min(columns, max(cell_len(moment.text) for moment in story.moments))
+        self._stub = min(18, 0.6 * pitch)  # Short of the next lifeline, which did not send it.
+        self._phrases = [_phrases(moment, columns) for moment in story.moments]
+        longest = max(sum(cell_len(text) for _, text in row) for row in self._phrases)
         self.width = round(self._text_x + text_width("x" * longest, 11.5) + 12)
-        self.header_height = round(widest + 16) if self._upright else 26 if self._x else 0
+        level_height = 26 + 12 * self._staggered if self._x else 0
+        self.header_height = round(widest + 16) if self._upright else level_height
 
     def header(self) -> list[Shape]:
         y, shapes = self.header_height - 8, []
-        for node, x in self._x.items():
-            text = label("small strong middle", x, y, self._names[node])
+        for place, (node, x) in enumerate(self._x.items()):
+            lift = 12 if self._staggered and place % 2 else 0
+            text = label("small strong middle", x, y - lift, self._names[node])
             if self._upright:
                 turn = f"rotate(-90 {x + 3.5:.1f} {y})"
                 text = label("small strong", x + 3.5, y, self._names[node], transform=turn)
@@ -90,10 +95,7 @@ class SequenceDiagram:
                 parts.append(box("act", (self._x[node], y), 8, 8, 1))
         exits = [node for node, fields in moment.nodes.items() if fields is None]
         parts += [_cross("exit", (self._x[node], y), 6) for node in exits]
-        title = clipped(moment.title, self._columns)
-        spans = [shape("tspan", "", title)]
-        if moment.detail and (room := self._columns - cell_len(title)) > 1:
-            spans.append(shape("tspan", "muted", clipped(moment.detail, room)))
+        spans = [shape("tspan", tone, text) for tone, text in self._phrases[number] if text]
         parts.append(label("step-text", self._text_x, y + 4, spans))
         tip = moment.text if cell_len(moment.text) > self._columns else ""
         return group(f"row {moment.tone}", parts, tip)
@@ -107,7 +109,7 @@ class SequenceDiagram:
         if fate != "delivered" and end[1] == start[1]:
             end = (end[0] - (7 if end[0] > start[0] else -7), end[1] + 7)
         if start[0] == self._x[flight.to]:
-            bulge = start[0] + 18
+            bulge = start[0] + self._stub
             behind, end = (bulge, end[1] - 3), (start[0] + 4, end[1])
             parts = [path("wire", "M{}C{} {} {}", start, (bulge, start[1]), behind, end)]
         else:
@@ -126,8 +128,29 @@ class SequenceDiagram:
 
     def _origin(self, flight: Flight, end: Point) -> Point:
         if flight.sender is None:
-            return end[0] - 18, end[1] - 9
+            return end[0] - self._stub, end[1] - 8
         return self._x[flight.sender], middle(flight.sent)
+
+
+def _phrases(moment: Moment, columns: int) -> list[tuple[str, str]]:
+    """A row's text, with a tone for each part. Whole changes say more than half a message does."""
+    title = clipped(moment.title, columns)
+    room, effects = columns - cell_len(title), moment.effects
+    detail = moment.detail if cell_len(moment.detail) <= room else ""
+    changed = _fitting(effects, room - cell_len(detail))
+    if not changed and room > 1:
+        detail = clipped(moment.detail + " …" * bool(effects), room)
+    return [("", title), ("muted", detail), ("effect", changed)]
+
+
+def _fitting(effects: list[str], room: int) -> str:
+    best = ""
+    for count in range(1, len(effects) + 1):
+        text = f" {', '.join(effects[:count])}{'…' * (count < len(effects))}"
+        if cell_len(text) > room:
+            break
+        best = text
+    return best
 
 
 def middle(row: int) -> float:

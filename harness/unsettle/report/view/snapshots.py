@@ -24,7 +24,8 @@ class Snapshot(NamedTuple):
 
 
 class Variable(NamedTuple):
-    text: str
+    lines: tuple[str, ...]
+    """One, or one for each record in a tuple of them."""
     scalar: Any
     """The value itself if it is small enough for a caption, and otherwise NOT_SCALAR."""
 
@@ -88,6 +89,8 @@ def shown(value: Any) -> str:
 
 
 def name_of(node: Any) -> str:
+    if type(node) is int:
+        return str(node)
     if isinstance(node, Enum):
         return printable(node.name)
     return printable(node) if isinstance(node, str) and node.strip() else shown(node)
@@ -100,11 +103,22 @@ def _fields(value: Any, whole: str) -> dict[str, Any]:
 
 
 def variables(value: Any, whole: str) -> Variables:
-    """A record's fields. Any other value is one variable, with the name `whole`."""
-    return {
-        name: Variable(shown(part), part if _is_scalar(part) else NOT_SCALAR)
-        for name, part in _fields(value, whole).items()
-    }
+    """A record's fields, and those of a record in one. Any other value has the name `whole`."""
+    found = {}
+    for name, part in _fields(value, whole).items():
+        if _is_scalar(part):
+            found[name] = Variable((shown(part),), part)
+        elif inner := field_values(part):
+            found |= {f"{name}.{k}": Variable(_lines(v), NOT_SCALAR) for k, v in inner.items()}
+        else:
+            found[name] = Variable(_lines(part), NOT_SCALAR)
+    return found
+
+
+def _lines(value: Any) -> tuple[str, ...]:
+    if type(value) is tuple and value and all(map(field_values, value)):
+        return tuple(f"[{index}] {shown(record)}" for index, record in enumerate(value))
+    return (shown(value),)
 
 
 def _is_scalar(value: Any) -> bool:
@@ -118,5 +132,13 @@ def changes(owner: str, before: Any, after: Any, whole: str) -> Iterator[Change]
             if isinstance(old, frozenset) and isinstance(new, frozenset):
                 left, came = (shown(part) if part else "" for part in (old - new, new - old))
                 yield Change(owner, path, left, came, is_set=True)
+            elif type(old) is type(new) is tuple and _same_records_first(old, new):
+                for at in range(min(len(old), len(new)), max(len(old), len(new))):
+                    left, came = (shown(part[at]) if part[at:] else "" for part in (old, new))
+                    yield Change(owner, f"{path}[{at}]", left, came, is_set=True)
             else:
                 yield Change(owner, path, shown(old), shown(new))
+
+
+def _same_records_first(old: tuple[Any, ...], new: tuple[Any, ...]) -> bool:
+    return old[: len(new)] == new[: len(old)] and all(map(field_values, old + new))

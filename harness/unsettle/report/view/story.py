@@ -1,5 +1,6 @@
 """A trace, replayed once into all that a drawing of it needs."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -74,6 +75,16 @@ class Moment:
     @property
     def text(self) -> str:
         return self.title + self.detail
+
+    @property
+    def effects(self) -> list[str]:
+        """The changes and notes as phrases. A change names its node unless that took the step."""
+        actors = [name_of(actor) for actor in self.actors]
+        changed = [
+            f"{change.owner}.{change}" if change.owner and [change.owner] != actors else str(change)
+            for change in self.changes
+        ]
+        return [*changed, *map(" ".join, self.notes)]
 
 
 class Story:
@@ -150,11 +161,23 @@ class Story:
             self._add(self._moment(step), earlier, seen, step.after)
             if post:
                 post.record(number, step, raised=self._raised(number, step))
+        self._drop_own_ids()
         self.flights = post.flights if post else []
         for flight in self.flights:
             self.moments[flight.since].sent.append(flight)
             if flight.ended is not None:
                 self.moments[flight.ended].ended.append(flight)
+
+    def _drop_own_ids(self) -> None:
+        """A field in which every node holds its own id, all run long, would only draw loops."""
+        start, later = self.moments[0], self.moments[1:]
+        changing = {tie.label for moment in later for tie in (*moment.linked, *moment.unlinked)}
+        ends = defaultdict(set)
+        for tie in start.linked:
+            ends[tie.label].add((tie.source, tie.target, tie.style))
+        loops = {(node, node, "stored") for node in start.nodes}
+        own = {label for label in ends if later and label not in changing and ends[label] == loops}
+        start.linked = [tie for tie in start.linked if tie.label not in own]
 
     def _raised(self, number: int, step: Step) -> bool:
         failure = self.trace.failure

@@ -54,7 +54,11 @@ const showDetails = (() => {
     return nodes;
   }
 
-  const cell = (text, earlier) => html("td", earlier === text ? "" : "changed", text ?? "");
+  function cell(lines = [], earlier = []) {
+    const shrank = lines.length < earlier.length;
+    const parts = lines.map((line, at) => html("div", line === earlier[at] ? "" : "changed", line));
+    return html("td", shrank ? "changed" : "", ...parts);
+  }
 
   function nodeTable(number) {
     const present = [...nodesAt(number)].filter(([, fields]) => fields).sort(([a], [b]) => a - b);
@@ -73,8 +77,8 @@ const showDetails = (() => {
 
   function wholeTable(number) {
     const before = new Map(run.steps[Math.max(number - 1, 0)].whole);
-    const rows = (run.steps[number].whole ?? []).map(([name, text]) => (
-      html("tr", "", html("th", "", name), cell(text, before.get(name)))
+    const rows = (run.steps[number].whole ?? []).map(([name, lines]) => (
+      html("tr", "", html("th", "", name), cell(lines, before.get(name)))
     ));
     return rows.length ? [html("table", "", html("tbody", "", ...rows))] : [];
   }
@@ -102,8 +106,10 @@ const showDetails = (() => {
   function revealChange() {
     const [state, changed] = [byId("state"), byId("state").querySelector(".changed")];
     if (!changed) return;
-    const offset = changed.getBoundingClientRect().top - state.getBoundingClientRect().top;
-    if (offset < 24 || offset > state.clientHeight - 24) state.scrollTop += offset - state.clientHeight / 2;
+    const [inner, outer] = [changed.getBoundingClientRect(), state.getBoundingClientRect()];
+    const [down, across] = [inner.top - outer.top, inner.left - outer.left];
+    if (down < 24 || down > state.clientHeight - 24) state.scrollTop += down - state.clientHeight / 2;
+    if (across < 48 || across > state.clientWidth - 48) state.scrollLeft += across - 64;
   }
 
   return (number) => {

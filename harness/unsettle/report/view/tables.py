@@ -1,0 +1,109 @@
+"""The state after a step as tables in an SVG export: variables, and messages in flight."""
+
+from collections.abc import Sequence
+from itertools import accumulate, islice
+from textwrap import wrap
+from typing import Any, NamedTuple
+
+from unsettle.report.view.blocks import Block, beside, flowed, stacked
+from unsettle.report.view.shapes import clipped, label, path, short_name, text_width
+from unsettle.report.view.snapshots import Variables, name_of
+from unsettle.report.view.story import Story
+
+LINE = 18
+FONT = 11
+GAP = 14
+MOST_MAIL = 12
+MOST_LINES = 48
+"""A longer table of nodes is cut to those that take the step or break the claim."""
+
+
+class Cell(NamedTuple):
+    lines: Sequence[str]
+    tone: str = ""
+
+
+Column = list[Cell]
+"""The first cell is the heading."""
+
+
+def variable_tables(story: Story, step: int, room: float) -> Block:
+    moment, nodes, title = story.moments[step], story.nodes_at(step), "node"
+    lines = sum(max((len(v.lines) for v in own.values()), default=1) for own in nodes.values())
+    if lines > MOST_LINES:
+        marked = [node for node in nodes if node in (*moment.actors, *moment.culprits)]
+        few = {node: nodes[node] for node in marked or list(nodes)[:1]}
+        nodes, title = few, f"{len(few)} of {len(nodes)}"
+    tables = [_nodes(title, nodes, moment.culprits), _whole(moment.whole)]
+    return stacked([_table(columns, room) for columns in tables])
+
+
+def mail_table(story: Story, step: int, room: float) -> Block:
+    flying = [flight for flight in story.flights if flight.flies_at(step)]
+    listed = flying[:MOST_MAIL]
+    title = f"in flight ({len(listed)} of {len(flying)})" if flying != listed else "in flight"
+    receivers = _headed("to", [_id_cell(flight.to) for flight in listed])
+    return _table([receivers, _headed(title, [Cell([flight.text]) for flight in listed])], room)
+
+
+def _headed(title: str, cells: list[Cell]) -> Column:
+    return [Cell([title], "muted"), *cells]
+
+
+def _id_cell(node: Any, tone: str = "") -> Cell:
+    return Cell([short_name(name_of(node), 14)], f"strong {tone}")
+
+
+def _nodes(title: str, nodes: dict[Any, Variables], culprits: tuple[Any, ...]) -> list[Column]:
+    tones = {node: "blamed" if node in culprits else "" for node in nodes}
+    columns = [_headed(title, [_id_cell(node, tones[node]) for node in nodes])]
+    for name in dict.fromkeys(name for fields in nodes.values() for name in fields):
+        lines = {node: fields[name].lines for node, fields in nodes.items() if name in fields}
+        columns.append(_headed(name, [Cell(lines.get(node, ()), tones[node]) for node in nodes]))
+    return columns
+
+
+def _whole(fields: Variables) -> list[Column]:
+    return [
+        _headed("state", [Cell([clipped(name, 24)], "strong") for name in fields]),
+        _headed("", [Cell(value.lines) for value in fields.values()]),
+    ]
+
+
+def _table(columns: list[Column], room: float) -> Block:
+    """Columns that overflow the room go on below, with the first one repeated."""
+    keys, *others = columns
+    if not keys[1:] or not others:
+        return stacked([])
+    room -= _alone(keys).width + GAP
+    longest = int(room / text_width("x", FONT))
+    others = [[_wrapped(cell, longest) for cell in column] for column in others]
+    waiting, parts = iter(others), []
+    for row in flowed([_alone(column) for column in others], room, GAP):
+        chosen = [keys, *islice(waiting, len(row))]
+        heights = [max(len(cell.lines) for cell in cells) for cells in zip(*chosen, strict=True)]
+        part = beside([_column(column, heights) for column in chosen], GAP)
+        y = heights[0] * LINE - 1
+        part.shapes.append(path("rule", "M{}L{}", (0, y), (part.width, y)))
+        parts.append(part)
+    return stacked(parts)
+
+
+def _wrapped(cell: Cell, longest: int) -> Cell:
+    options: dict[str, Any] = {"subsequent_indent": "  ", "max_lines": 6, "placeholder": " …"}
+    pieces = [piece for line in cell.lines for piece in wrap(line, longest, **options) or [""]]
+    return Cell([clipped(piece, longest) for piece in pieces], cell.tone)
+
+
+def _alone(column: Column) -> Block:
+    return _column(column, [len(cell.lines) for cell in column])
+
+
+def _column(column: Column, heights: list[int]) -> Block:
+    texts = [
+        label(f"cell {cell.tone}", 0, LINE * row + 12, line)
+        for top, cell in zip(accumulate([0, *heights]), column, strict=False)
+        for row, line in enumerate(cell.lines, start=top)
+    ]
+    width = max(text_width(line, FONT) for cell in column for line in cell.lines)
+    return Block(texts, width, LINE * sum(heights))
