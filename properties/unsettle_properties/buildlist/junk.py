@@ -39,6 +39,30 @@ def message_kinds(protocol: BuildListPlus) -> tuple[type, ...]:
     return kinds + departures if isinstance(protocol, BuildListStar) else kinds
 
 
+def any_message(
+    choose: Choose, kinds: Sequence[type], refs: Sequence[int], targets: Sequence[int], keys: range
+) -> Message:
+    def some_refs() -> frozenset[int]:
+        return choose.subset(refs, min(0.6, 1.5 / len(refs)))
+
+    draws: dict[type, Callable[[], Message]] = {
+        TempDelegate: lambda: TempDelegate(choose(refs)),
+        Introduce: lambda: Introduce(choose(refs), choose((None, *refs))),
+        Linearize: lambda: Linearize(choose(refs)),
+        SignedLinearize: lambda: SignedLinearize(choose(refs), choose(keys)),
+        ForwardProbe: lambda: ForwardProbe(
+            choose(refs), choose(targets), some_refs(), choose(COUNTERS)
+        ),
+        ProbeSuccess: lambda: ProbeSuccess(choose(targets), choose(COUNTERS), choose(refs)),
+        ProbeFail: lambda: ProbeFail(choose(targets), choose(COUNTERS)),
+        Search: lambda: Search(choose(refs), choose(targets)),
+        ReverseAndLinearizeReq: lambda: ReverseAndLinearizeReq(choose((LEFT, RIGHT))),
+        ReverseAndLinearizeAck: lambda: ReverseAndLinearizeAck(choose(refs), choose(keys)),
+        ReverseAndLinearize: lambda: ReverseAndLinearize(some_refs(), choose(keys)),
+    }
+    return draws[choose(kinds)]()
+
+
 class Junk:
     """Draws the messages of one start, and keeps those that are `allowed`."""
 
@@ -56,8 +80,11 @@ class Junk:
 
     def carrying(self, u: int, v: int) -> Letter:
         """A message at u whose only link is to v."""
+        # A probe for a far id just passes through, so half are for an id next to the receiver's.
+        near = [key for key in self._keys if abs(key - u) <= 1]
         for _ in range(TRIES):
-            m = self._message((v, u), self._keys)
+            targets = self._choose((self._keys, near))
+            m = any_message(self._choose, self._kinds, (v, u), targets, self._keys)
             if v in self._protocol.carried_refs(m) and self._allowed((u, m)):
                 return u, m
         return u, TempDelegate(v)
@@ -72,35 +99,12 @@ class Junk:
             receivers, ids, keys = [source], [dest, source], [dest]
         letters: list[Letter] = []
         for _ in range(choose((0, 2, 2 * len(nodes)))):
-            drawn = ((choose(receivers), self._message(ids, keys)) for _ in range(TRIES))
+            drawn = (
+                (choose(receivers), any_message(choose, self._kinds, ids, keys, self._keys))
+                for _ in range(TRIES)
+            )
             letters += islice(filter(self._allowed, drawn), 1)
         return letters
-
-    def _message(self, refs: Sequence[int], keys: Sequence[int]) -> Message:
-        choose = self._choose
-
-        def some_refs() -> frozenset[int]:
-            return choose.subset(refs, min(0.6, 1.5 / len(refs)))
-
-        def value() -> int:
-            return choose(self._keys)
-
-        draws: dict[type, Callable[[], Message]] = {
-            TempDelegate: lambda: TempDelegate(choose(refs)),
-            Introduce: lambda: Introduce(choose(refs), choose((None, *refs))),
-            Linearize: lambda: Linearize(choose(refs)),
-            SignedLinearize: lambda: SignedLinearize(choose(refs), choose(self._keys)),
-            ForwardProbe: lambda: ForwardProbe(
-                choose(refs), choose(keys), some_refs(), choose(COUNTERS)
-            ),
-            ProbeSuccess: lambda: ProbeSuccess(choose(keys), choose(COUNTERS), choose(refs)),
-            ProbeFail: lambda: ProbeFail(choose(keys), choose(COUNTERS)),
-            Search: lambda: Search(choose(refs), choose(keys)),
-            ReverseAndLinearizeReq: lambda: ReverseAndLinearizeReq(choose((LEFT, RIGHT))),
-            ReverseAndLinearizeAck: lambda: ReverseAndLinearizeAck(choose(refs), value()),
-            ReverseAndLinearize: lambda: ReverseAndLinearize(some_refs(), value()),
-        }
-        return draws[choose(self._kinds)]()
 
 
 def with_any_search_variables(choose: Choose, p: Peer, keys: range) -> Peer:
@@ -117,11 +121,13 @@ def with_any_search_variables(choose: Choose, p: Peer, keys: range) -> Peer:
 def with_any_departure_variables(choose: Choose, p: Peer, leaving: float) -> Peer:
     """Some of the node's references move to its Temp sets, or are in both places."""
     temp = choose.subset(p.neighbours, 0.15)
-    valued = sorted(choose.subset(p.neighbours, 0.5))
+    # Independent values seldom collide, so some nodes have one value for every neighbour.
+    alike = not choose.exhaustive and choose.flip(0.3)
+    valued = sorted(p.neighbours if alike else choose.subset(p.neighbours, 0.5))
     return evolve(
         p,
         leaving=choose.flip(leaving),
         neighbours=p.neighbours - choose.subset(temp, 0.7),
-        temp=temp,
-        values=frozenset((v, choose(COUNTERS[1:])) for v in valued),
+        temp=p.temp | temp,
+        values=frozenset((v, 1 if alike else choose(COUNTERS[1:])) for v in valued),
     )

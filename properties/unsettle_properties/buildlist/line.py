@@ -1,5 +1,6 @@
 """The line: legitimate states, and the potential that measures the way there."""
 
+from itertools import pairwise
 from typing import Any
 
 from unsettle import Violation, World
@@ -16,6 +17,10 @@ def is_line(world: World[Any, Any]) -> bool | Violation:
         if p.neighbours != {*ids[max(at - 1, 0) : at], *ids[at + 1 : at + 2]}:
             return Violation("a node does not store just its neighbours on the line", [p.id])
     return True
+
+
+def contains_line(world: State) -> bool:
+    return all(q.id in p.neighbours and p.id in q.neighbours for p, q in pairwise(world.nodes))
 
 
 def potential(world: World[Any, Any]) -> int:

@@ -13,8 +13,16 @@ from unsettle import (
     spec,
     stays_connected,
 )
+from unsettle_properties.buildlist.bounds import plain_rounds
 from unsettle_properties.buildlist.line import is_line, potential
-from unsettle_properties.buildlist.settings import SEARCHING, SIZES, Channels, Searches, network
+from unsettle_properties.buildlist.settings import (
+    EFFORT,
+    SEARCHING,
+    SIZES,
+    Channels,
+    Searches,
+    network,
+)
 from unsettle_properties.buildlist.starts import edges, ids_and_keys, interests, is_sound
 from unsettle_protocols.buildlist.plain import PlainList, PlainMessage, PlainPeer
 from unsettle_protocols.buildlist.state import TempDelegate
@@ -55,15 +63,15 @@ def plain_spec(protocol: PlainList, channels: Channels = "set", searches: Search
         scope={"n": 3, "searches": 2},
         layout="line",
         claims=[
-            stays_connected(source=source, effort=0.5),
-            closed(is_line, source=source, effort=0.5),
+            stays_connected(source=source, effort=EFFORT),
+            closed(is_line, source=source, effort=EFFORT),
             converges(
-                is_line, rounds=lambda n: 4 * n, despite=SEARCHING, source=source, effort=0.5
+                is_line, rounds=plain_rounds, despite=SEARCHING, source=source, effort=EFFORT
             ),
-            never_rises(potential, name="potential", source="Section 3.2", effort=0.5),
+            never_rises(potential, name="potential", source="Section 3.2", effort=EFFORT),
             monotonic_searchability(source=source, expect="refuted"),
             searches_succeed(
-                is_line, rounds=lambda n: n, despite=SEARCHING, source=source, effort=0.5
+                is_line, rounds=lambda n: n, despite=SEARCHING, source=source, effort=EFFORT
             ),
         ],
     )

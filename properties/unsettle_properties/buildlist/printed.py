@@ -1,31 +1,35 @@
 """Where the protocols as printed meet the paper's claims, and where they do not."""
 
 from unsettle import (
+    Choose,
+    Claim,
     ClaimOptions,
+    Network,
     Spec,
     Start,
-    Step,
-    Violation,
     closed,
     converges,
     every_step,
     finite_departure,
     monotonic_searchability,
     never_rises,
-    searches_succeed,
     spec,
     stays_connected,
 )
 from unsettle_properties.buildlist.admissibility import stays_admissible
+from unsettle_properties.buildlist.bounds import plus_rounds, star_rounds
 from unsettle_properties.buildlist.invariants import PaperInvariants, RepairedInvariants
 from unsettle_properties.buildlist.line import Legitimacy, is_line, potential
-from unsettle_properties.buildlist.reach import all_in_reach, keeps_reach
-from unsettle_properties.buildlist.repaired import EFFORT, plus_rounds, search_rounds, star_rounds
+from unsettle_properties.buildlist.reach import State, keeps_reach
+from unsettle_properties.buildlist.searches import Searchability, argmin_is_defined
 from unsettle_properties.buildlist.settings import (
+    EFFORT,
     SEARCHING,
     Channels,
+    MostJunk,
     Searches,
     is_leaving,
+    mail_only,
     network,
 )
 from unsettle_properties.buildlist.starts import Starts
@@ -35,16 +39,21 @@ from unsettle_protocols.buildlist.state import (
     ForwardProbe,
     Introduce,
     Linearize,
+    Message,
+    Peer,
     ProbeFail,
+    ProbeSuccess,
+    ReverseAndLinearize,
     Search,
     TempDelegate,
 )
 
 SMALL_SIZES = range(2, 6)
+SCOPE = {"n": 2, "searches": 2, "junk": 1}
 
 
-def _holds(name: str, source: str) -> ClaimOptions:
-    return {"name": name, "source": source, "effort": EFFORT}
+def _holds(name: str, source: str, effort: float = EFFORT) -> ClaimOptions:
+    return {"name": name, "source": source, "effort": effort}
 
 
 def _fails(name: str, source: str, start: Start | None = None) -> ClaimOptions:
@@ -52,42 +61,54 @@ def _fails(name: str, source: str, start: Start | None = None) -> ClaimOptions:
     return options if start is None else {**options, "start": start}
 
 
-def forwards_a_probe(step: Step) -> bool:
-    received = isinstance(step.action.message, ForwardProbe)
-    return received and any(isinstance(m, ForwardProbe) for _, m in step.sent)
+def _overshot(system: Network[Peer, Message], invariants: PaperInvariants) -> Start:
+    """One admissible state, too rare to be drawn: a probe for 2 has gone past it, to 3."""
 
+    def draw(choose: Choose) -> State:
+        searcher = Peer(1, frozenset({3}), interests=frozenset({2}), waiting=frozenset({2}))
+        nodes = [searcher, Peer(2), Peer(3, frozenset({2}))]
+        world = system.state(nodes, [(3, ForwardProbe(1, 2, frozenset({3}), 0))])
+        choose.assume(invariants.is_admissible(world))
+        return world
 
-def argmin_is_defined(step: Step) -> bool | Violation:
-    """Listing 2 compares the next hop with the closest neighbour on the target's side."""
-    p = step.before[step.action.node]
-    side = p.side_of(step.action.message.dest_id)
-    return bool(p.on(side)) or Violation(f"{p.id} has no neighbour on that side", [p.id])
+    return Start(draw)
 
 
 @spec
-def plus_printed(channels: Channels = "set", searches: Searches = None) -> Spec:
+def plus_printed(
+    channels: Channels = "set", searches: Searches = None, junk: MostJunk = None
+) -> Spec:
     protocol = BuildListPlus()
     system = network(protocol, channels, searches)
-    starts, invariants = Starts(protocol, system, SMALL_SIZES), PaperInvariants(protocol)
-    is_legitimate = Legitimacy(protocol).is_legitimate
-    admissible = starts.admissible(invariants, Introduce, variables=False)
-    any_variables = starts.admissible(RepairedInvariants(protocol))
-    lost_references = [
-        stays_connected(**_fails(name, "Lemma 4", starts.corrupt(kind, variables=False)))
-        for name, kind in [
-            ("connected-introduce", Introduce),
-            ("connected-probe", ForwardProbe),
-            ("connected-search", Search),
-        ]
-    ]
+    starts = Starts(protocol, system, SMALL_SIZES, junk)
+    invariants, stronger = PaperInvariants(protocol), RepairedInvariants(protocol)
+    is_legitimate, searchability = Legitimacy(protocol).is_legitimate, Searchability(stronger)
+    introductions = starts.admissible(invariants, Introduce, variables=False)
+    probes = starts.admissible(invariants, ForwardProbe, variables=False)
+    answers = starts.corrupt(ProbeSuccess, ProbeFail, variables=False)
+
+    def fails_on_mail(name: str, source: str, start: Start) -> ClaimOptions:
+        return {**_fails(name, source, start), "system": mail_only(protocol, channels)}
+
+    def fails_on_searches(name: str, source: str, start: Start) -> ClaimOptions:
+        # The first mail must still be there when two searches have begun.
+        eager = network(protocol, channels, searches, initiate_new_search=3)
+        return {**_fails(name, source, start), "system": eager}
+
+    def loses_a_link(name: str, kind: type) -> Claim:
+        return stays_connected(**fails_on_mail(name, "Lemma 4", starts.sparse(kind)))
+
     return Spec(
         system,
         start=starts.clean(),
-        scope={"n": 3, "searches": 2},
+        scope=SCOPE,
         layout="line",
         claims=[
+            stays_connected(**_holds("connected-clean", "Lemma 4")),
             stays_connected(**_fails("connected", "Lemma 4", starts.corrupt())),
-            *lost_references,
+            loses_a_link("connected-introduce", Introduce),
+            loses_a_link("connected-probe", ForwardProbe),
+            loses_a_link("connected-search", Search),
             closed(is_legitimate, **_holds("closed", "Theorem 3")),
             closed(is_line, **_fails("closed-line", "Theorem 3")),
             converges(
@@ -97,44 +118,51 @@ def plus_printed(channels: Channels = "set", searches: Searches = None) -> Spec:
                 **_holds("converges", "Theorem 3"),
             ),
             never_rises(potential, **_holds("potential", "Section 3.2")),
-            every_step(argmin_is_defined, when=forwards_a_probe, **_fails("argmin", "Listing 2")),
+            argmin_is_defined(_fails("argmin", "Listing 2")),
             stays_admissible(
-                invariants, Linearize, **_fails("invariant-linearize", "Lemma 20", admissible)
+                invariants,
+                Linearize,
+                **fails_on_mail("invariant-linearize", "Lemma 20", introductions),
+            ),
+            stays_admissible(
+                invariants,
+                ForwardProbe,
+                **fails_on_mail("invariant-forward-probe", "Lemma 22", probes),
             ),
             stays_admissible(
                 invariants, ProbeFail, **_fails("invariant-probe-fail", "Lemma 13, invariant 5")
             ),
             every_step(keeps_reach, **_holds("reach", "Lemma 21")),
-            every_step(
-                keeps_reach,
-                **_fails("reach-admissible", "Lemma 21", admissible),
-            ),
-            monotonic_searchability(**_holds("monotonic", "Theorem 12")),
+            every_step(keeps_reach, **fails_on_mail("reach-admissible", "Lemma 21", introductions)),
+            monotonic_searchability(**_holds("monotonic", "Theorem 12", 0.6)),
             monotonic_searchability(
-                **_fails("monotonic-corrupt", "Lemma 1", starts.corrupt(variables=False))
+                **fails_on_searches(
+                    "monotonic-admissible", "Theorem 12", _overshot(system, invariants)
+                )
             ),
-            searches_succeed(
-                all_in_reach,
-                rounds=search_rounds,
-                despite=SEARCHING,
-                **_fails("non-trivial", "Theorem 12", any_variables),
+            monotonic_searchability(**fails_on_searches("monotonic-corrupt", "Lemma 1", answers)),
+            searchability.non_trivial(_holds("non-trivial-clean", "Theorem 12", 0.6)),
+            searchability.non_trivial(
+                _fails("non-trivial", "Theorem 12", starts.corrupt(TempDelegate))
             ),
         ],
     )
 
 
 @spec
-def star_printed(channels: Channels = "set", searches: Searches = None) -> Spec:
+def star_printed(
+    channels: Channels = "set", searches: Searches = None, junk: MostJunk = None
+) -> Spec:
     protocol = BuildListStar()
     system = network(protocol, channels, searches)
-    starts, invariants = Starts(protocol, system, SMALL_SIZES), PaperInvariants(protocol)
+    starts, invariants = Starts(protocol, system, SMALL_SIZES, junk), PaperInvariants(protocol)
     any_variables = starts.corrupt(TempDelegate)
     is_legitimate = Legitimacy(protocol).is_legitimate
     stuck = finite_departure(is_leaving, **_fails("corrupt-departure", "Lemma 26", any_variables))
     return Spec(
         system,
         start=starts.clean(),
-        scope={"n": 3, "searches": 2},
+        scope=SCOPE,
         layout="line",
         claims=[
             stays_connected(**_fails("connected", "Lemma 25", starts.corrupt())),
@@ -148,12 +176,14 @@ def star_printed(channels: Channels = "set", searches: Searches = None) -> Spec:
             stays_admissible(
                 invariants, Linearize, **_fails("invariant-linearize", "Lemma 30, invariant 2")
             ),
+            stays_admissible(
+                invariants,
+                ReverseAndLinearize,
+                **_fails("invariant-reverse", "Lemma 30, invariant 4"),
+            ),
             stays_admissible(invariants, **_fails("admissible-closed", "Lemma 30")),
             every_step(keeps_reach, **_fails("reach", "Lemma 32")),
-            every_step(
-                keeps_reach,
-                **_fails("reach-corrupt", "Lemma 32", any_variables),
-            ),
+            every_step(keeps_reach, **_fails("reach-corrupt", "Lemma 32", any_variables)),
             monotonic_searchability(leaving=is_leaving, **_fails("monotonic", "Theorem 19")),
             *finite_departure(
                 is_leaving,

@@ -1,12 +1,13 @@
 """The paper's claims, made of the repaired protocols."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Literal
 
 from unsettle import (
     Claim,
     ClaimOptions,
     Spec,
+    Start,
     Step,
     Violation,
     closed,
@@ -15,23 +16,27 @@ from unsettle import (
     finite_departure,
     monotonic_searchability,
     never_rises,
-    searches_succeed,
     spec,
     stays_connected,
 )
 from unsettle_properties.buildlist.admissibility import stays_admissible
+from unsettle_properties.buildlist.bounds import plus_rounds, star_rounds
 from unsettle_properties.buildlist.invariants import RepairedInvariants
-from unsettle_properties.buildlist.line import Legitimacy, potential
-from unsettle_properties.buildlist.reach import State, all_in_reach, keeps_reach
+from unsettle_properties.buildlist.line import Legitimacy, contains_line, potential
+from unsettle_properties.buildlist.reach import State, keeps_reach
+from unsettle_properties.buildlist.searches import Searchability, probes_arrive
 from unsettle_properties.buildlist.settings import (
+    EFFORT,
     SEARCHING,
     SIZES,
     Channels,
+    MostJunk,
     Searches,
     is_leaving,
+    mail_only,
     network,
 )
-from unsettle_properties.buildlist.starts import Starts
+from unsettle_properties.buildlist.starts import Starts, few_interests
 from unsettle_protocols.buildlist.plus import BuildListPlus
 from unsettle_protocols.buildlist.repairs import repaired
 from unsettle_protocols.buildlist.star import BuildListStar
@@ -47,7 +52,6 @@ from unsettle_protocols.buildlist.state import (
 )
 
 StartKind = Literal["clean", "admissible", "corrupt"]
-EFFORT = 0.4
 PLUS_INVARIANTS = {
     "introduce": Introduce,
     "linearize": Linearize,
@@ -64,19 +68,9 @@ STAR_INVARIANTS = {
     "reverse": ReverseAndLinearize,
     **PLUS_INVARIANTS,
 }
-
-
-def plus_rounds(n: int) -> int:
-    return 8 * n
-
-
-def star_rounds(n: int) -> int:
-    return 16 * n
-
-
-def search_rounds(n: int) -> int:
-    """A round for Timeout, one for the probe at each node, one for the answer, one for Search."""
-    return n + 3
+ON_SEARCHES = {"monotonic", "non-trivial", "invariant-probe-success", "invariant-search"}
+EFFORTS = {"monotonic": 1, "non-trivial": 0.7, "invariant-linearize": 0.6, "invariant-search": 0.5}
+"""More for the claims that only a small share of runs put to the test."""
 
 
 def exits(step: Step) -> bool:
@@ -88,55 +82,66 @@ def leaves_no_reference(step: Step) -> bool | Violation:
     return not holders or Violation("a reference to a gone node remains", holders)
 
 
-def _claims(protocol: BuildListPlus, starts: Starts, start: StartKind) -> Iterator[Claim]:
+def _claims(
+    protocol: BuildListPlus,
+    start: StartKind,
+    channels: Channels,
+    searches: Searches,
+    starts: Starts,
+) -> Iterator[Claim]:
     star = isinstance(protocol, BuildListStar)
     invariants, is_legitimate = RepairedInvariants(protocol), Legitimacy(protocol).is_legitimate
+    searchability = Searchability(invariants)
     rounds = star_rounds if star else plus_rounds
     admissible = starts.clean() if start == "clean" else starts.admissible(invariants)
     widest = starts.corrupt() if start == "corrupt" else admissible
 
-    def always(in_plus: str, in_star: str = "") -> ClaimOptions:
-        return {"source": in_star if star else in_plus, "start": widest, "effort": EFFORT}
+    # A pair must stay for two whole searches, or the claims about searches see nothing.
+    rare_departures = {"leave": 0.02} if star else {}
+    searching = network(protocol, channels, searches, initiate_new_search=1, **rare_departures)
 
-    def if_admissible(in_plus: str, in_star: str) -> ClaimOptions:
-        return {**always(in_plus, in_star), "start": admissible}
+    def cite(name: str, in_plus: str, in_star: str, start: Start = widest) -> ClaimOptions:
+        options: ClaimOptions = {
+            "name": name,
+            "source": in_star if star else in_plus,
+            "start": start,
+            "effort": EFFORTS.get(name, EFFORT),
+        }
+        return {**options, "system": searching} if name in ON_SEARCHES else options
 
-    def named(name: str, options: ClaimOptions) -> ClaimOptions:
-        return {**options, "name": name}
+    def reaches(goal: Callable[[State], object], options: ClaimOptions) -> Claim:
+        return converges(goal, rounds=rounds, despite=SEARCHING, **options)
 
-    def is_settled(world: State) -> bool:
-        return all_in_reach(world) and bool(invariants.is_admissible(world))
-
-    stabilizes, searchable = always("Theorem 3", "Theorem 18"), always("Theorem 12", "Theorem 19")
-    connected = always("Lemma 4", "Lemma 25")
-    connected["effort"] = 2  # A lost link shows in a run's first steps, so it takes many runs.
-    yield stays_connected(**connected)
-    yield closed(is_legitimate, **stabilizes)
-    yield converges(is_legitimate, rounds=rounds, despite=SEARCHING, **stabilizes)
+    yield stays_connected(**cite("connected", "Lemma 4", "Lemma 25"))
+    if start == "corrupt":
+        first_mail = cite("connected-mail", "Lemma 4", "Lemma 25", starts.sparse())
+        first_mail["system"] = mail_only(protocol, channels)
+        yield stays_connected(**first_mail)
+    yield closed(is_legitimate, **cite("closed", "Theorem 3", "Theorem 18"))
+    yield reaches(is_legitimate, cite("converges", "Theorem 3", "Theorem 18"))
     if not star:
-        yield never_rises(potential, **named("potential", always("Section 3.2")))
+        yield reaches(contains_line, cite("contains-line", "Corollary 10", ""))
+        yield never_rises(potential, **cite("potential", "Section 3.2", ""))
     kinds = STAR_INVARIANTS if star else PLUS_INVARIANTS
     for number, (name, kind) in enumerate(kinds.items(), start=1):
-        options = if_admissible(f"Lemma 13, invariant {number}", f"Lemma 30, invariant {number}")
-        yield stays_admissible(invariants, kind, **named(f"invariant-{name}", options))
-    yield stays_admissible(invariants, **named("admissible-closed", always("Lemma 13", "Lemma 30")))
-    reached = named("admissible-reached", always("Lemma 14", "Lemma 35"))
-    reached["start"] = starts.corrupt()  # The other starts are admissible already.
-    yield converges(invariants.is_admissible, rounds=rounds, despite=SEARCHING, **reached)
-    reach = named("reach", if_admissible("Lemma 21", "Lemma 32"))
-    yield every_step(keeps_reach, **reach)
-    yield monotonic_searchability(leaving=is_leaving, since=invariants.is_admissible, **searchable)
-    yield searches_succeed(
-        is_settled,
-        leaving=is_leaving,
-        rounds=search_rounds,
-        despite=[*SEARCHING, "leave"] if star else SEARCHING,
-        **searchable,
+        sources = f"Lemma 13, invariant {number}", f"Lemma 30, invariant {number}"
+        yield stays_admissible(invariants, kind, **cite(f"invariant-{name}", *sources, admissible))
+    yield stays_admissible(invariants, **cite("admissible-closed", "Lemma 13", "Lemma 30"))
+    # The other kinds of start are admissible already.
+    reached = cite("admissible-reached", "Lemma 14", "Lemma 35", starts.corrupt())
+    yield reaches(invariants.is_admissible, reached)
+    yield every_step(keeps_reach, **cite("reach", "Lemma 21", "Lemma 32", admissible))
+    yield probes_arrive(cite("probes-arrive", "Lemmas 16, 24", "Lemmas 37, 38", admissible))
+    searchable = "Theorem 12", "Theorem 19"
+    yield monotonic_searchability(
+        leaving=is_leaving, since=invariants.is_admissible, **cite("monotonic", *searchable)
     )
+    yield reaches(searchability.is_settled, cite("settles", *searchable))
+    yield searchability.non_trivial(cite("non-trivial", *searchable))
     if star:
-        departs = always("", "Theorem 17")
-        yield from finite_departure(is_leaving, rounds=rounds, despite=SEARCHING, **departs)
-        yield every_step(leaves_no_reference, when=exits, **named("safe-exit", departs))
+        departure = cite("departure", "", "Theorem 17")
+        yield from finite_departure(is_leaving, rounds=rounds, despite=SEARCHING, **departure)
+        yield every_step(leaves_no_reference, when=exits, **cite("safe-exit", "", "Section 1.2"))
 
 
 def repaired_spec(
@@ -144,13 +149,15 @@ def repaired_spec(
     start: StartKind = "corrupt",
     channels: Channels = "set",
     searches: Searches = None,
+    junk: MostJunk = None,
 ) -> Spec:
     """Every claim, from the given kind of start or the widest narrower one that it allows."""
     system = network(protocol, channels, searches)
+    starts = Starts(protocol, system, SIZES, junk, few_interests)
     return Spec(
         system,
-        claims=_claims(protocol, Starts(protocol, system, SIZES), start),
-        scope={"n": 2, "start": "clean", "searches": 1},
+        claims=_claims(protocol, start, channels, searches, starts),
+        scope={"n": 2, "start": "clean", "searches": 2, "junk": 1},
         layout="line",
     )
 
@@ -161,8 +168,9 @@ def plus(
     without: str = "none",
     channels: Channels = "set",
     searches: Searches = None,
+    junk: MostJunk = None,
 ) -> Spec:
-    return repaired_spec(repaired(BuildListPlus, without)(), start, channels, searches)
+    return repaired_spec(repaired(BuildListPlus, without)(), start, channels, searches, junk)
 
 
 @spec
@@ -171,5 +179,6 @@ def star(
     without: str = "none",
     channels: Channels = "set",
     searches: Searches = None,
+    junk: MostJunk = None,
 ) -> Spec:
-    return repaired_spec(repaired(BuildListStar, without)(), start, channels, searches)
+    return repaired_spec(repaired(BuildListStar, without)(), start, channels, searches, junk)

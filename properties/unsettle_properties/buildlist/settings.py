@@ -3,22 +3,33 @@
 from typing import Annotated, Literal, TypeVar
 
 from unsettle import Network, Protocol
-from unsettle_protocols.buildlist.state import Peer
+from unsettle_protocols.buildlist.plus import BuildListPlus
+from unsettle_protocols.buildlist.star import BuildListStar
+from unsettle_protocols.buildlist.state import Message, Peer
 
 Node = TypeVar("Node")
 Mail = TypeVar("Mail")
 Channels = Literal["set", "multiset"]
 Searches = Annotated[int | None, range(1_000_000)]
 """The most searches in a run, or None for any number."""
+MostJunk = Annotated[int | None, range(1_000)]
+"""The most arbitrary messages and nodes in a start, or None for any number."""
+EFFORT = 0.3
 SIZES = range(2, 9)
 SEARCHING = ["initiate_new_search"]
 
 
 def network(
-    protocol: Protocol[Node, Mail], channels: Channels, searches: int | None
+    protocol: Protocol[Node, Mail], channels: Channels, searches: int | None, **rates: float
 ) -> Network[Node, Mail]:
     budgets = {} if searches is None else dict.fromkeys(SEARCHING, searches)
-    return Network(protocol, channels=channels, budgets=budgets)
+    return Network(protocol, channels=channels, rates=rates, budgets=budgets)
+
+
+def mail_only(protocol: BuildListPlus, channels: Channels) -> Network[Peer, Message]:
+    """Runs that end once the first mail and its answers are received, and so try many starts."""
+    departures = ["leave"] if isinstance(protocol, BuildListStar) else []
+    return Network(protocol, channels=channels, without=["timeout", *SEARCHING, *departures])
 
 
 def is_leaving(p: Peer) -> bool:

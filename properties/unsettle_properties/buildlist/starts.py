@@ -1,6 +1,6 @@
 """The three kinds of start: clean, admissible and corrupt. All are weakly connected."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -11,6 +11,7 @@ from unsettle_properties.buildlist.invariants import PaperInvariants
 from unsettle_properties.buildlist.junk import (
     Junk,
     Letter,
+    any_message,
     message_kinds,
     with_any_departure_variables,
     with_any_search_variables,
@@ -33,6 +34,17 @@ def interests(choose: Choose, ids: Sequence[int], keys: range) -> dict[int, froz
     few = not choose.exhaustive and choose.flip(0.7)
     others = {u: frozenset(keys) - {u} for u in ids}
     return {u: choose.subset(others[u], 1.5 / len(ids)) for u in ids} if few else others
+
+
+def few_interests(choose: Choose, ids: Sequence[int], keys: range) -> dict[int, frozenset[int]]:
+    """Mostly one or two pairs of nodes in all, so that a search ends and is made again."""
+    if choose.exhaustive or choose.flip(0.15):
+        return interests(choose, ids, keys)
+    present = [(u, v) for u in ids for v in ids if u != v]
+    pairs = {choose(present) for _ in range(choose((1, 2, 3)))}
+    if choose.flip(0.3):
+        pairs.add((choose(ids), choose(keys)))
+    return {u: frozenset(v for source, v in pairs if source == u != v) for u in ids}
 
 
 def edges(choose: Choose, ids: Sequence[int]) -> list[tuple[int, int]]:
@@ -59,16 +71,14 @@ class Starts:
     protocol: BuildListPlus
     system: Network[Peer, Message]
     sizes: Sequence[int]
+    most_junk: int | None = None
+    interests: Callable[[Choose, Sequence[int], range], dict[int, frozenset[int]]] = interests
 
     def clean(self) -> Start:
         """Stored edges and TempDelegate messages. Everyone stays, and no search has begun."""
 
         def draw(choose: Choose) -> State:
-            ids, keys = ids_and_keys(choose, self.sizes)
-            stored, in_flight = _placed(choose, ids, edges(choose, ids), 0.2)
-            wanted = interests(choose, ids, keys)
-            nodes = [Peer(u, stored[u], wanted[u]) for u in ids]
-            world = self.system.state(nodes, [(u, TempDelegate(v)) for u, v in in_flight])
+            world = self.system.state(*self._clean_parts(choose, *ids_and_keys(choose, self.sizes)))
             choose.assume(world.is_connected())
             return world
 
@@ -84,18 +94,39 @@ class Starts:
         """Any messages, or any of the given kinds, and unless told otherwise any variables."""
         return self._arbitrary(kinds or message_kinds(self.protocol), variables, None)
 
+    def sparse(self, *kinds: type) -> Start:
+        """Like `corrupt` with fresh variables, but it draws only trees."""
+        return self._arbitrary(kinds or message_kinds(self.protocol), False, None, ["tree"])
+
     def _arbitrary(
-        self, kinds: Sequence[type], variables: bool, invariants: PaperInvariants | None
+        self,
+        kinds: Sequence[type],
+        variables: bool,
+        invariants: PaperInvariants | None,
+        shapes: Sequence[str] = ("tree", "any", "line"),
     ) -> Start:
+        def draw_little(choose: Choose) -> State:
+            ids, keys = ids_and_keys(choose, self.sizes)
+            nodes, mail = self._clean_parts(choose, ids, keys)
+            for _ in range(choose(range((self.most_junk or 0) + 1))):
+                at = choose(range(len(ids)))
+                if variables and choose.flip():
+                    nodes[at : at + 1] = self._scrambled(choose, [nodes[at]], keys)
+                else:
+                    mail.append((ids[at], any_message(choose, kinds, ids, keys, keys)))
+            world = self.system.state(nodes, mail)
+            choose.assume(admits(world))
+            return world
+
         def draw(choose: Choose) -> State:
             ids, keys = ids_and_keys(choose, self.sizes)
             # In a bare tree every link is a bridge. Only on the line is everyone in reach.
-            shape = "any" if choose.exhaustive else choose(("tree", "any", "line"))
+            shape = "any" if choose.exhaustive else choose(shapes)
             pairs = spanning_links(choose, ids, "tree") if shape == "tree" else edges(choose, ids)
             stored, in_flight = _placed(choose, ids, pairs, choose((0.2, 0.5)))
             for u, v in pairwise(ids if shape == "line" else ()):
                 stored[u], stored[v] = stored[u] | {v}, stored[v] | {u}
-            wanted = interests(choose, ids, keys)
+            wanted = self.interests(choose, ids, keys)
             nodes = [Peer(u, stored[u], wanted[u]) for u in ids]
             if variables:
                 nodes = self._scrambled(choose, nodes, keys)
@@ -117,19 +148,27 @@ class Starts:
                 invariants is None or bool(invariants.is_admissible(world))
             )
 
-        return Start(draw, admits=admits)
+        return Start(draw if self.most_junk is None else draw_little, admits=admits)
+
+    def _clean_parts(
+        self, choose: Choose, ids: list[int], keys: range
+    ) -> tuple[list[Peer], list[Letter]]:
+        stored, in_flight = _placed(choose, ids, edges(choose, ids), 0.2)
+        wanted = self.interests(choose, ids, keys)
+        nodes = [Peer(u, stored[u], wanted[u]) for u in ids]
+        return nodes, [(u, TempDelegate(v)) for u, v in in_flight]
 
     def _scrambled(self, choose: Choose, nodes: list[Peer], keys: range) -> list[Peer]:
         nodes = [with_any_search_variables(choose, p, keys) for p in nodes]
         if not isinstance(self.protocol, BuildListStar):
             return nodes
-        leaving = choose((0.1, 0.4))
+        leaving = 0.5 if choose.exhaustive else choose((0.1, 0.4))
         return [with_any_departure_variables(choose, p, leaving) for p in nodes]
 
     def _admits(self, world: State, kinds: Sequence[type], variables: bool) -> bool:
         def fits(p: Peer) -> bool:
             if not variables:
-                return p == Peer(p.id, p.neighbours, p.interests)
+                return _is_fresh(p)
             uses_star = p != evolve(p, leaving=False, temp=frozenset(), values=frozenset())
             tables = all(len(dict(table)) == len(table) for table in (p.seqs, p.values))
             return (
@@ -143,7 +182,15 @@ class Starts:
             type(m) in kinds and not (isinstance(m, Search) and m.ticket is not None)
             for _, m in world.mail
         )
+        junk = sum(not isinstance(m, TempDelegate) for _, m in world.mail)
+        junk += sum(not _is_fresh(p) for p in world)
+        if self.most_junk is not None and junk > self.most_junk:
+            return False
         return mail_fits and all(map(fits, world)) and is_sound(world)
+
+
+def _is_fresh(p: Peer) -> bool:
+    return p == Peer(p.id, p.neighbours, p.interests)
 
 
 def _placed(

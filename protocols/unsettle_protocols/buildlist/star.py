@@ -54,16 +54,20 @@ class BuildListStar(BuildListPlus):
     def timeout(self, p: Peer, oracle: Oracle[Peer, Message]) -> Result:  # type: ignore[override]
         if not p.leaving:
             return super().timeout(p)
-        known = sorted(p.neighbours | p.temp)
         if self.may_exit(p, oracle.world):
-            introductions = [(v, Introduce(w)) for v in known for w in known]
-            return Reaction(None, introductions, emit=[Exited(p.id)])
+            return self.exit(p)
+        known = sorted(p.neighbours | p.temp)
         return Reaction(
             p, [(v, ReverseAndLinearizeReq(RIGHT if v < p.id else LEFT)) for v in known]
         )
 
     def may_exit(self, p: Peer, world: World[Peer, Message]) -> bool:
         return nidec(world, p.id)
+
+    def exit(self, p: Peer) -> Result:
+        known = sorted(p.neighbours | p.temp)
+        introductions = [(v, Introduce(w)) for v in known for w in known]
+        return Reaction(None, introductions, emit=[Exited(p.id)])
 
     def introduce(self, p: Peer, m: Introduce) -> Result:
         if not p.leaving or m.v == p.id:
