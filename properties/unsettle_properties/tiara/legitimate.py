@@ -3,7 +3,7 @@
 Nothing here asks a guard: each predicate lists the links that must exist, and compares.
 """
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from itertools import pairwise
 from math import log2
 
@@ -14,6 +14,7 @@ from unsettle_protocols.tiara.skipgraph import alternative, two_hop
 
 State = Graph[Process]
 Answer = bool | Violation
+Legitimate = Callable[[State], Answer]
 Chain = Sequence[int]
 """The members of one sorted list."""
 Pair = tuple[int, int]

@@ -1,7 +1,6 @@
 """What section 6 claims of searches, joins and leaves."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable
 
 from unsettle import (
     Claim,
@@ -13,13 +12,21 @@ from unsettle import (
     spec,
     stays_connected,
 )
-from unsettle_properties.tiara.legitimate import Answer, State, height, is_skip_graph, is_skip_list
+from unsettle_properties.tiara.legitimate import (
+    Answer,
+    Legitimate,
+    State,
+    height,
+    is_low,
+    is_skip_graph,
+    is_skip_list,
+    levels,
+)
 from unsettle_properties.tiara.starts import one_joining, one_leaving, settled
 from unsettle_protocols.tiara.membership import GraphMembership, Membership, WordedMembership
 from unsettle_protocols.tiara.process import Phase
 from unsettle_protocols.tiara.search import Search
-
-Legitimate = Callable[[State], Answer]
+from unsettle_protocols.tiara.skipgraph import alternative
 
 
 def searches_succeed(search: Search) -> Legitimate:
@@ -37,6 +44,15 @@ def searches_succeed(search: Search) -> Legitimate:
         return True
 
     return every_search_succeeds
+
+
+def links_are_short(state: State) -> Answer:
+    """A link of a list on level i spans at most 3^i places of the bottom list."""
+    for i in levels(state)[1:]:
+        for a, b in state.edges(i) + state.edges(alternative(i)):
+            if state.ids.index(b) - state.ids.index(a) > 3**i:
+                return Violation(f"the link {a}-{b} on level {i} spans over {3**i} places", (a, b))
+    return True
 
 
 def done_and(legitimate: Legitimate) -> Legitimate:
@@ -100,4 +116,12 @@ def skiplist_operations() -> Spec:
 @spec
 def skipgraph_operations() -> Spec:
     """Searches, and one join or leave, in a legitimate skip graph."""
-    return operations_spec(GraphMembership(), is_skip_graph, 0.04)
+    protocol = GraphMembership()
+    start = settled(SharedState(protocol), range(2, 21), is_skip_graph)
+    return operations_spec(
+        protocol,
+        is_skip_graph,
+        0.04,
+        invariant(is_low, name="height", source="Section 3.4", start=start, effort=0.005),
+        invariant(links_are_short, name="span", source="Section 5", start=start, effort=0.005),
+    )

@@ -3,10 +3,10 @@
 They ask less than `legitimate` does, so a finding against the paper uses these.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import pairwise
 
-from unsettle import Step, Violation
+from unsettle import Violation
 from unsettle_properties.tiara.legitimate import (
     Answer,
     State,
@@ -19,6 +19,9 @@ from unsettle_properties.tiara.legitimate import (
 )
 from unsettle_protocols.tiara.ring import wraparound
 from unsettle_protocols.tiara.skipgraph import alternative
+
+STAIRS = ("good_links", "one_links", "zero_right_links", "zero_left_links", "only_good_links")
+"""The predicates of section 3.2, in the order in which Lemmas 3 to 6 reach them."""
 
 
 def _rs(state: State, u: int | None, i: int) -> int | None:
@@ -55,21 +58,18 @@ def _broken_at(state: State, u: int, i: int) -> Iterator[str]:
         yield "only_good_links"
 
 
-def _none_broken(state: State, only: str | None = None) -> Answer:
+def si(state: State, stairs: Collection[str] = STAIRS) -> Answer:
+    """SI, or only some of its five predicates."""
     for i in levels(state)[1:]:
         for u in state.ids:
             for name in _broken_at(state, u, i):
-                if only in (None, name):
+                if name in stairs:
                     return Violation(f"{name}.{i} fails at {u}", [u])
     return True
 
 
 def good_links(state: State) -> Answer:
-    return _none_broken(state, "good_links")
-
-
-def si(state: State) -> Answer:
-    return _none_broken(state)
+    return si(state, STAIRS[:1])
 
 
 def gi_si_ti(state: State) -> Answer:
@@ -105,14 +105,3 @@ def down_neighbours_linked(state: State) -> Answer:
             if b not in state.neighbours(a, alternative(i)):
                 return Violation(f"{alternative(i)} lacks the link {a}-{b}", (a, b))
     return True
-
-
-def cages(state: State) -> set[tuple[int, int, int]]:
-    """Each u, v and w on a sorted bottom list with u linked to w on level 1, and v down."""
-    rows = zip(state.ids, state.ids[1:], state.ids[2:], strict=False)
-    return {(u, v, w) for u, v, w in rows if _rs(state, u, 1) == w and not state.neighbours(v, 1)}
-
-
-def keeps_cages(step: Step) -> Answer:
-    lost = cages(step.before) - cages(step.after)
-    return not lost or Violation("a cage was destroyed", min(lost))

@@ -37,27 +37,19 @@ def ring(top: Top = None, fairness: Fairness = "binding") -> Spec:
 @spec
 def ring_printed(top: Top = None) -> Spec:
     """Figure 8 as printed."""
-    bottom_connected = weakly_connected(n=range(2, 8), layers=[0])
     return Spec(
         SharedState(PrintedRing(top)),
         start=weakly_connected(n=range(2, 6)),
-        scope={"n": 3, "top": 1},
+        scope={"top": 1},
         layout="levels",
         claims=[
             converges(gi_si_ri, source="Lemma 13", expect="refuted"),
-            converges(
-                gi_si_ri,
-                name="bottom-connected",
-                source="Lemma 11",
-                start=bottom_connected,
-                effort=0.05,
-            ),
             converges(
                 ri_on_every_level,
                 name="every-level",
                 source="Section 4",
                 expect="refuted",
-                start=bottom_connected,
+                start=weakly_connected(n=range(2, 6), layers=[0]),
                 system=SharedState(PrintedRings(top)),
             ),
             converges(
@@ -72,8 +64,20 @@ def ring_printed(top: Top = None) -> Spec:
                 name="reconnect-unrepaired",
                 source="Lemma 12",
                 expect="refuted",
-                start=weakly_connected(n=range(4, 7)),
+                start=weakly_connected(n=range(4, 6)),
                 system=SharedState(ExpungesWhenAlone(top=0)),
             ),
         ],
+    )
+
+
+@spec
+def ring_connected(top: Top = None) -> Spec:
+    """Figure 8 as printed, from a connected bottom level: the premise of Lemma 11."""
+    return Spec(
+        SharedState(PrintedRing(top)),
+        start=weakly_connected(n=range(2, 8), layers=[0]),
+        scope={"n": 4, "top": 0},
+        layout="levels",
+        claims=[converges(gi_si_ri, source="Lemma 11", effort=0.05)],
     )

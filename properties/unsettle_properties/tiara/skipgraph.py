@@ -1,7 +1,8 @@
 """What the paper claims of g-Tiara. It runs over the repaired skip list throughout."""
 
-from unsettle import SharedState, Spec, converges, spec, weakly_connected
+from unsettle import Claim, SharedState, Spec, converges, spec, weakly_connected
 from unsettle_properties.tiara.legitimate import (
+    Legitimate,
     is_low,
     is_ringed_skip_graph,
     is_skip_graph,
@@ -10,6 +11,7 @@ from unsettle_properties.tiara.legitimate import (
 from unsettle_properties.tiara.paper import down_neighbours_linked
 from unsettle_properties.tiara.settings import Fairness, Top, duties
 from unsettle_properties.tiara.skiplist import stabilization
+from unsettle_properties.tiara.starts import sorted_list
 from unsettle_protocols.tiara.skipgraph import (
     CountsNearestOnly,
     OnlyDownConnect,
@@ -32,12 +34,9 @@ def skipgraph_spec(protocol: PrintedSkipGraph, fairness: Fairness = "binding") -
         fairness=duties(fairness),
         scope={"n": 3, "top": 1},
         layout="levels",
-        claims=[
-            *stabilization(
-                system, is_skip_graph, lambda n: 4 * n + 10, "Theorem 2, repaired", 0.12
-            ),
-            converges(is_low, name="height", source="Section 5", effort=0.03),
-        ],
+        claims=stabilization(
+            system, is_skip_graph, lambda n: 4 * n + 10, "Theorem 2, repaired", 0.12
+        ),
     )
 
 
@@ -47,10 +46,8 @@ def skipgraph(top: Top = None, fairness: Fairness = "binding") -> Spec:
     return skipgraph_spec(SkipGraph(top), fairness)
 
 
-@spec
-def skipgraph_ring(top: Top = None, fairness: Fairness = "binding") -> Spec:
-    """All four components: the repaired skip graph, with every list closed into a ring."""
-    system = SharedState(RingedSkipGraph(top))
+def ringed_skipgraph_spec(protocol: RingedSkipGraph, fairness: Fairness = "binding") -> Spec:
+    system = SharedState(protocol)
     return Spec(
         system,
         start=weakly_connected(n=range(2, 10)),
@@ -62,35 +59,32 @@ def skipgraph_ring(top: Top = None, fairness: Fairness = "binding") -> Spec:
 
 
 @spec
+def skipgraph_ring(top: Top = None, fairness: Fairness = "binding") -> Spec:
+    """All four components: the repaired skip graph, with every list closed into a ring."""
+    return ringed_skipgraph_spec(RingedSkipGraph(top), fairness)
+
+
+@spec
 def skipgraph_printed(top: Top = None) -> Spec:
-    """Figure 10 as printed, and with one repair left out at a time."""
+    """Figure 10 as printed, and with one repair left out at a time, from the sorted list."""
+
+    def fails(protocol: PrintedSkipGraph, goal: Legitimate, name: str, source: str) -> Claim:
+        system = SharedState(protocol)
+        start = sorted_list(system, range(2, 6))
+        return converges(
+            goal, name=name, source=source, expect="refuted", system=system, start=start
+        )
+
+    trimmed = "Theorem 1 with g-Tiara"
     return Spec(
         SharedState(PrintedSkipGraph(top)),
-        start=weakly_connected(n=range(2, 6)),
-        scope={"n": 4, "top": 1},
+        scope={"top": 1},
         layout="levels",
         claims=[
-            converges(down_neighbours_linked, source="Theorem 2", expect="refuted"),
-            converges(
-                is_sorted,
-                name="connect-unrepaired",
-                source="Theorem 1 with g-Tiara",
-                expect="refuted",
-                system=SharedState(CountsNearestOnly(top)),
-            ),
-            converges(
-                is_sorted,
-                name="gather-unrepaired",
-                source="Theorem 1 with g-Tiara",
-                expect="refuted",
-                system=SharedState(OnlyDownConnect(top)),
-            ),
-            converges(
-                is_low,
-                name="height",
-                source="Section 6",
-                expect="refuted",
-                system=SharedState(SplitsPairs(top)),
-            ),
+            fails(PrintedSkipGraph(top), down_neighbours_linked, "converges", "Theorem 2"),
+            fails(CountsNearestOnly(top), is_sorted, "connect-unrepaired", trimmed),
+            fails(OnlyDownConnect(top), is_sorted, "gather-unrepaired", trimmed),
+            # The levels must reach past the bound, whatever `top` is.
+            fails(SplitsPairs(), is_low, "height", "Section 6"),
         ],
     )

@@ -1,11 +1,12 @@
 """Starts that `weakly_connected` would draw too seldom."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from itertools import combinations, pairwise
 
-from unsettle import Choose, SharedState, Start, spanning_links
+from unsettle import Choose, SharedState, Start
 from unsettle_properties.tiara.legitimate import (
     Chain,
+    Legitimate,
     State,
     is_sorted,
     links_along,
@@ -44,26 +45,23 @@ def sorted_list(system: System, sizes: range, junk_on: int | None = None) -> Sta
     return Start(draw, admits=admits)
 
 
-def bottom_only(system: System, sizes: range) -> Start:
-    """Any connected bottom level, with nothing above it."""
+def one_gap(system: System, sizes: range) -> Start:
+    """The sorted list, with one link replaced by the two shortest that cross it."""
 
     def draw(choose: Choose) -> State:
         ids = range(choose.size(sizes))
-        if choose.exhaustive:
-            pairs = sorted(choose.subset(combinations(ids, 2)))
-        else:
-            pairs = spanning_links(choose, ids)
-        state = system.state(map(Process, ids), _on(0, pairs))
-        choose.assume(state.is_connected())
-        return state
+        k = choose(ids[1:-2])
+        pairs = [pair for pair in pairwise(ids) if pair != (k, k + 1)]
+        return system.state(map(Process, ids), _on(0, [*pairs, (k - 1, k + 1), (k, k + 2)]))
 
     def admits(state: State) -> bool:
+        """The shrinker may use any connected bottom level with nothing above it."""
         return state.is_connected([0]) and not any(map(state.edges, state.layers[1:]))
 
     return Start(draw, admits=admits)
 
 
-def _promoted(choose: Choose, chain: Chain, eagerness: float) -> Chain:
+def _promoted(chain: Chain, goes_up: Callable[[], bool]) -> Chain:
     """Any choice of two or more to go up, with no three in a row up and no two in a row down."""
     spelling = ""
     for _ in chain:
@@ -72,46 +70,55 @@ def _promoted(choose: Choose, chain: Chain, eagerness: float) -> Chain:
         elif spelling.endswith("UU"):
             spelling += "D"
         else:
-            spelling += "U" if choose.flip(eagerness) else "D"
+            spelling += "U" if goes_up() else "D"
     return [u for u, letter in zip(chain, spelling, strict=True) if letter == "U"]
 
 
-def legitimate_links(choose: Choose, system: System, ids: Chain, n: int) -> list[Edge]:
-    """Any legitimate structure over the ids, on whichever layers a system of n nodes has."""
-    layers = system.commands.layers(n)
-    eagerness = 0.5 if choose.exhaustive else choose((0.5, 0.05, 0.95))
+def legitimate_links(
+    layers: Sequence[Hashable], ids: Chain, goes_up: Callable[[], bool]
+) -> list[Edge]:
+    """A legitimate structure on the given layers. `goes_up` decides wherever there is a choice."""
     edges, chains, i = _on(0, pairwise(ids)), [ids], 0
     while chains and i in layers:
         edges += _on(wraparound(i), links_around(chains))
         edges += _on(two_hop(i), links_along(chains, hops=2))
         i += 1
         long = [chain for chain in chains if len(chain) > 2 and i in layers]
-        ups = [_promoted(choose, chain, eagerness) for chain in long]
+        ups = [_promoted(chain, goes_up) for chain in long]
         downs = [sorted({*chain} - {*up}) for chain, up in zip(long, ups, strict=True)]
         edges += _on(i, links_along(ups)) + _on(alternative(i), links_along(downs))
         chains = ups + downs if alternative(i) in layers else ups
     return [edge for edge in edges if edge[0] in layers]
 
 
-def settled(system: System, sizes: range, legitimate: Callable[[State], object]) -> Start:
+def _any_legitimate(choose: Choose, system: System, ids: Chain, n: int) -> list[Edge]:
+    eagerness = 0.5 if choose.exhaustive else choose((0.5, 0.05, 0.95))
+    return legitimate_links(system.commands.layers(n), ids, lambda: choose.flip(eagerness))
+
+
+def settled(system: System, sizes: range, legitimate: Legitimate) -> Start:
     """Every legitimate state."""
 
     def draw(choose: Choose) -> State:
         ids = range(choose.size(sizes))
-        return system.state(map(Process, ids), legitimate_links(choose, system, ids, len(ids)))
+        return system.state(map(Process, ids), _any_legitimate(choose, system, ids, len(ids)))
 
     return Start(draw, admits=lambda state: len(state) > 1 and legitimate(state))
 
 
-def one_joining(system: System, sizes: range) -> Start:
-    """A legitimate structure, and one more process that knows any one member."""
+def one_joining(system: System, sizes: range, *, arrived: bool = False) -> Start:
+    """A legitimate structure, and one more process that knows any one member.
+
+    One that has `arrived` knows the member next to it, and so has no search to make.
+    """
 
     def draw(choose: Choose) -> State:
         ids = range(choose.size(sizes))
         x = choose(ids)
         rest = [u for u in ids if u != x]
-        nodes = [*map(Process, rest), Process(x, Phase.JOINING, Cursor(choose(rest)))]
-        return system.state(nodes, legitimate_links(choose, system, rest, len(ids)))
+        contact = rest[max(x - 1, 0)] if arrived else choose(rest)
+        nodes = [*map(Process, rest), Process(x, Phase.JOINING, Cursor(contact))]
+        return system.state(nodes, _any_legitimate(choose, system, rest, len(ids)))
 
     return Start(draw)
 
@@ -123,6 +130,6 @@ def one_leaving(system: System, sizes: range) -> Start:
         ids = range(choose.size(sizes))
         x = choose(ids)
         nodes = [Process(u, Phase.LEAVING if u == x else Phase.MEMBER) for u in ids]
-        return system.state(nodes, legitimate_links(choose, system, ids, len(ids)))
+        return system.state(nodes, _any_legitimate(choose, system, ids, len(ids)))
 
     return Start(draw)
