@@ -77,6 +77,18 @@ class Picky(Restless):
     def nudged(self, p, m):
         return Reaction(evolve(p, mood=1))
 
+    @receives(Nudge, when=lambda self, p, m, oracle: oracle.world.nodes[0].mood == 2)
+    def egged_on(self, p, m):
+        return Reaction(p, [(p.id, m)])
+
+    @action(choices=lambda self, p, oracle: [q.id for q in oracle.world if q.mood == p.mood == 2])
+    def nudge(self, p, other: Ref):
+        return Reaction(p, [(other, Nudge())])
+
+    @action(choices=lambda self, p, oracle: oracle.world.ids[:1])
+    def wave(self, p, other: Ref):
+        return Reaction(p)
+
 
 class Rewiring(Commands[Host]):
     def layers(self, n):
@@ -103,6 +115,7 @@ SYSTEMS = {
     "set": lambda: Network(Restless(), channels="set"),
     "fifo": lambda: Network(Restless(), channels="fifo"),
     "guarded": lambda: Network(Picky()),
+    "guarded set": lambda: Network(Picky(), channels="set"),
     "faulty": lambda: Network(
         Picky(), faults=Faults(loss=1, duplication=1, partition=1, crash=1, restart="with-state")
     ),

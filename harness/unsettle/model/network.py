@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from operator import attrgetter
 from typing import Any, Generic, Literal, TypeVar
 
@@ -31,6 +32,10 @@ _IMPLICIT = {"receive": Declaration(accepts=(object,)), "timeout": Declaration()
 _order = attrgetter("order")
 
 
+def _is_mail(letter: Any) -> bool:
+    return type(letter) in (tuple, list) and len(letter) in (2, 3)
+
+
 class Network(NodeModel, Generic[Node, Message]):
     """Nodes that run a protocol over asynchronous channels.
 
@@ -58,6 +63,7 @@ class Network(NodeModel, Generic[Node, Message]):
         self.protocol = protocol
         self.channels = channels
         self._fifo, self._sets = channels == "fifo", channels == "set"
+        self.caller.ordered_mail = self._fifo
         # Mail keeps its sender only where that matters, since it tells equal messages apart.
         signed = self._fifo or faults.partition > 0
         self.dispatcher = Dispatcher(
@@ -80,7 +86,10 @@ class Network(NodeModel, Generic[Node, Message]):
         self, nodes: Iterable[Node], mail: Iterable[tuple[Any, ...]] = ()
     ) -> World[Node, Message]:
         """A state. Mail is (receiver, message) or (receiver, message, sender)."""
-        ordered = sorted_by_id(nodes)
+        ordered, mail = sorted_by_id(nodes), list(mail)
+        if strange := [letter for letter in mail if not _is_mail(letter)]:
+            raise ModelError(f"mail is (receiver, message), perhaps with a sender: {strange[0]!r}")
+        self.caller.meet(chain(ordered, (letter[1] for letter in mail)))
         layout = layout_of(tuple([node.id for node in ordered]))
         cells = tuple([self.dispatcher.cell(node, "the start") for node in ordered])
         letters = [
@@ -222,9 +231,7 @@ class Network(NodeModel, Generic[Node, Message]):
         return World(layout, tuple(present.values()), tuple(boxes), status)
 
     def track(self, state: World[Node, Message]) -> Tracker:
-        incremental = not (self.dispatcher.signed or self._breakdowns.roles) and not any(
-            rule.accepts and rule.guarded for rule in self.rules.values()
-        )
+        incremental = not (self.dispatcher.signed or self._breakdowns.roles)
         tracker = NetworkTracker(self) if incremental else Tracker(self.moves)
         tracker.reset(state)
         return tracker

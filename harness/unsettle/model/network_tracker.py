@@ -1,6 +1,6 @@
 """Keeps a network's enabled actions at a cost that does not grow with the network."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from unsettle.model.action import Action, Effect
@@ -8,39 +8,77 @@ from unsettle.model.calls import HandlerCrash
 from unsettle.model.dispatch import Outcome
 from unsettle.model.enabled import Enabled, Tracker
 from unsettle.model.protocol import Oracle
+from unsettle.model.rules import Rule
 from unsettle.model.world import Cell, Envelope, World
 
 if TYPE_CHECKING:
     from unsettle.model.network import Network
 
 
+class _Watched(World[Any, Any]):
+    """A world that notes which of its parts an oracle reads."""
+
+    __slots__ = ("_real", "read")
+
+    def __init__(self, real: World[Any, Any]) -> None:
+        self._real, self._layout, self.status = real, real._layout, real.status
+        self.read: tuple[str, ...] = ()
+
+    def __getattr__(self, name: str) -> Any:
+        # Reached once for each of the slots that are still unset.
+        part = getattr(self._real, name)
+        setattr(self, name, part)
+        self.read += (name,)
+        return part
+
+
 class NetworkTracker(Tracker):
-    """For networks in which any message can be received as soon as it is sent."""
+    """For networks whose channels neither order nor block their mail."""
 
     def __init__(self, network: "Network[Any, Any]") -> None:
         super().__init__(network.moves)
         self._network = network
         parts = [p for r in network.rules.values() for p in (r.handler, r.when, r.choices) if p]
         self.glides = not (network.widens or any(part.wants_oracle for part in parts))
-        self._asked: dict[int, list[Action]] = {}
-        """By position, the local actions that rest on the oracle."""
+        self._asked: dict[tuple[int, Rule], tuple[list[Action], tuple[str, ...]]] = {}
+        """By position and rule, the local actions that rest on the oracle, and what it read."""
+        self._guarded: dict[int, list[Action]] = {}
+        """By position, the enabled deliveries of mail that has a guard."""
+        self._volatile: dict[int, None] = {}
+        """The positions at which such a guard read the oracle."""
 
     def reset(self, state: World[Any, Any]) -> None:
         super().reset(state)
-        self._asked = {
-            position: self._ask(cell, state)
-            for position, cell in enumerate(state._cells)
-            if cell.oracular
-        }
+        self._asked, self._guarded, self._volatile = {}, {}, {}
+        for position, cell in enumerate(state._cells):
+            for rule in cell.oracular:
+                self._ask(position, rule, state)
+            if not all(letter.delivery for letter in state._boxes[position]):
+                self._review_mail(position, state)
 
-    def _ask(self, cell: Cell, state: World[Any, Any]) -> list[Action]:
-        network, oracle = self._network, Oracle(state)
-        return [
-            move
-            for rule in cell.oracular
-            if network.affordable(state.status, rule.role.name)
-            for move in network.dispatcher.rule_moves(rule, cell, oracle)
-        ]
+    def _ask(self, position: int, rule: Rule, state: World[Any, Any]) -> list[Action]:
+        network, watched, moves = self._network, _Watched(state), []
+        if rule.budget is None or network.affordable(state.status, rule.role.name):
+            moves = network.dispatcher.rule_moves(rule, state._cells[position], Oracle(watched))
+        self._asked[position, rule] = moves, watched.read
+        return moves
+
+    def _review_mail(self, position: int, state: World[Any, Any]) -> None:
+        cell, deliveries = state._cells[position], self._network.dispatcher.deliveries
+        known, fresh = cell.outcomes, []
+        self._volatile.pop(position, None)
+        for letter in state._boxes[position]:
+            if letter.delivery is None:
+                moves = known.get(letter)
+                if moves is None:
+                    moves = deliveries(cell, letter, state)
+                    if letter not in known:
+                        self._volatile[position] = None
+                fresh += moves
+        stale = self._guarded.get(position, ())
+        self._guarded[position] = fresh
+        if fresh != stale:
+            self._swap(stale, fresh)
 
     def advance(self, before: Any, action: Action, after: Any, effect: Effect) -> list[Action]:
         dropped: list[Action] = []
@@ -51,32 +89,48 @@ class NetworkTracker(Tracker):
             self.reset(after)
             return dropped
         slots, index = self._slots, after._layout.index
-        position = index[action.node]
-        if action.envelope and action.envelope not in after._boxes[position]:
+        position, consumed = index[action.node], action.envelope
+        if consumed and consumed.delivery and consumed not in after._boxes[position]:
             self._discard(action)
-            if not action.envelope.delivery:
-                self.reset(after)
         for letter in effect.sent:
             if letter.delivery not in slots and letter.to in index:
-                if letter.delivery is None:
-                    self.reset(after)
-                    return dropped
-                self._add(letter.delivery)
+                if letter.delivery:
+                    self._add(letter.delivery)
+                else:
+                    self._volatile[index[letter.to]] = None
         old, new = effect.before, after._cells[position]
+        if position in self._guarded and (consumed or new is not old):
+            self._volatile[position] = None
+        if self._volatile:
+            for changed in list(self._volatile):
+                self._review_mail(changed, after)
         if new is not old:
             moves = new.moves or self._network.dispatcher.steady_moves(new, after)
             if moves != old.moves or new.oracular or old.oracular:
-                stale = [*(old.moves or ()), *self._asked.pop(position, ())]
-                if new.oracular:
-                    self._asked[position] = []
-                affordable = self._network.affordable
-                self._swap(stale, [move for move in moves if affordable(after.status, move.name)])
-        for position, stale in self._asked.items():
-            fresh = self._ask(after._cells[position], after)
-            if fresh != stale:
-                self._swap(stale, fresh)
-                self._asked[position] = fresh
+                self._replace_local(position, old, after)
+        if self._asked:
+            self._ask_again(None if new is old else position, after)
         return dropped
+
+    def _replace_local(self, position: int, old: Cell, state: World[Any, Any]) -> None:
+        new, network = state._cells[position], self._network
+        stale, fresh = list(old.moves or ()), list(new.moves or ())
+        if network.budgets:
+            fresh = [move for move in fresh if network.affordable(state.status, move.name)]
+        for rule in old.oracular:
+            stale += self._asked.pop((position, rule))[0]
+        for rule in new.oracular:
+            fresh += self._ask(position, rule, state)
+        if fresh != stale:
+            self._swap(stale, fresh)
+
+    def _ask_again(self, changed: int | None, state: World[Any, Any]) -> None:
+        """Ask the guards that read what a step changed: the mail, and perhaps one node."""
+        for (position, rule), (stale, read) in self._asked.items():
+            if read and position != changed and (changed is not None or "_boxes" in read):
+                fresh = self._ask(position, rule, state)
+                if fresh != stale:
+                    self._swap(stale, fresh)
 
     def glide(
         self, state: Any, pick: Callable[[Enabled], Action], most: int, taken: list[Action]
@@ -147,7 +201,7 @@ class NetworkTracker(Tracker):
         outcome.glides_within = state._layout.present
         return outcome
 
-    def _swap(self, stale: list[Action], fresh: list[Action]) -> None:
+    def _swap(self, stale: Sequence[Action], fresh: list[Action]) -> None:
         slots = self._slots
         for move in stale:
             if move in slots and move not in fresh:

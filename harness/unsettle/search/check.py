@@ -19,6 +19,7 @@ from unsettle.claims.targets import as_case
 from unsettle.errors import ModelError, UsageError
 from unsettle.search.database import ClaimDatabase
 from unsettle.search.engine import concluded, require_positive
+from unsettle.search.fuzz.guided import GuidedSearch
 from unsettle.search.result import Result, result_of_trace
 from unsettle.search.rules import ClaimMachine
 from unsettle.search.shrink import shrink
@@ -33,6 +34,8 @@ DEFAULT_STEPS = 200_000
 FEWEST_RUNS = 12
 HUNT_SECONDS = 60.0
 """How long a search goes on for a trace that the claim says is there."""
+RANDOM_FIRST = 120_000
+GUIDED_PER_RANDOM = 2
 RULES_PER_EXAMPLE = 12
 EXAMPLES_PER_BATCH = 200
 STARTLESS_RULES = 60
@@ -41,6 +44,10 @@ Progress = Callable[[str], None]
 
 class _Enough(BaseException):
     """Passes through Hypothesis, which has no other way to stop at a deadline."""
+
+
+class _Found(BaseException):
+    """Carries a trace past Hypothesis, which had no part in it and could not repeat it."""
 
 
 def machine_settings(parent: hypothesis.settings | None = None, **changes: Any) -> Any:
@@ -96,20 +103,49 @@ def search_claim(
     progress: Progress | None,
 ) -> Result:
     walker = Walker(case)
-    found = _hunt(walker, seed, _limit(case, walker.tally, budget, steps, progress), database)
+    reached = _limit(case, walker.tally, budget, steps, progress)
+    if _is_hunt(case):
+        reached = _with_guidance(walker, seed, reached)
+    found = _hunt(walker, seed, reached, database)
     if found is None:
         return walker.tally.verdict(case)
     if progress:
         progress(f"shrinking {len(found):,} steps")
-    small = shrink(confirmed(found), seed=seed, cost=walker.tally.steps)
+    small = shrink(confirmed(found), seed=seed)
     return walker.tally.fill(case, result_of_trace(small))
+
+
+def _is_hunt(case: Case) -> bool:
+    """Whether the claim says that there is a trace to find."""
+    return case.claim.seeks_witness != (case.claim.expect == "refuted")
+
+
+def _with_guidance(walker: Walker, seed: int, reached: Callable[[], bool]) -> Callable[[], bool]:
+    """Once random runs have had their chance, let the fuzzer's search take most of the steps."""
+    search: GuidedSearch | None = None
+    guided_steps = 0
+
+    def reached_after_guidance() -> bool:
+        nonlocal search, guided_steps
+        while guided_steps < GUIDED_PER_RANDOM * (walker.tally.steps - guided_steps - RANDOM_FIRST):
+            if reached():
+                return True
+            search = search or GuidedSearch(walker.case, seed)
+            failures, covered = search.advance(), search.take_tally()
+            walker.tally.merge(covered)
+            guided_steps += covered.steps or 1
+            if failures:
+                raise _Found(failures[0])
+        return reached()
+
+    return reached_after_guidance
 
 
 def _limit(
     case: Case, tally: Tally, budget: float | None, steps: int | None, progress: Progress | None
 ) -> Callable[[], bool]:
     claim, began = case.claim, time.monotonic()
-    hunting = claim.seeks_witness != (claim.expect == "refuted")
+    hunting = _is_hunt(case)
     quota = float("inf") if budget and not steps else (steps or DEFAULT_STEPS) * claim.effort
     calls = 0
 
@@ -125,7 +161,7 @@ def _limit(
             return True
         work = tally.steps + 10 * tally.runs
         if hunting and not budget:
-            return work >= quota and elapsed >= HUNT_SECONDS
+            return work >= quota and elapsed >= HUNT_SECONDS * max(claim.effort, 1)
         # A search that has not exercised its claim yet gets longer before it is called vacuous.
         return tally.runs >= FEWEST_RUNS and work >= (quota if tally.exercised else 3 * quota)
 
@@ -142,13 +178,14 @@ def _hunt(
         def _watched(self, work: Callable[[], object]) -> None:
             try:
                 work()
+                enough = not outcomes and reached()
             except (Broken, ModelError, UsageError) as outcome:
                 outcomes.append(outcome)
                 # Only a failure that Hypothesis sees reaches its database, at the cost of a rerun.
                 if database is None or not isinstance(outcome, Broken):
                     raise _Enough from None
                 raise
-            if not outcomes and reached():
+            if enough:
                 outcomes.append(None)
                 raise _Enough
 
@@ -168,6 +205,9 @@ def _hunt(
             run_state_machine_as_test(batch, settings=settings)
     except (_Enough, Broken, Unsatisfiable):
         pass
+    except _Found as found:
+        trace: Trace = found.args[0]
+        return trace
     except Flaky as error:
         # Stopping part-way through an example also looks flaky to Hypothesis.
         if not outcomes:

@@ -9,9 +9,11 @@ from pathlib import Path
 
 from unsettle.claims.spec import Case
 from unsettle.errors import ModelError, UsageError
-from unsettle.model.calls import HandlerCrash
+from unsettle.model.calls import HandlerCrash, place_of
+from unsettle.model.starts import audit_start
 from unsettle.search.result import Result, result_for
 from unsettle.trace.files import save_in
+from unsettle.trace.judge import audit_trace
 
 YOUNG_OBJECTS = 100_000
 
@@ -39,11 +41,21 @@ def concluded(case: Case, search: Callable[[], Result], out: Path | None) -> Res
     try:
         case.model.caller.begin_search()
         with collecting_every(YOUNG_OBJECTS):
+            audit_start(case.start, case.model, case.sizes)
             result = search()
+        if result.trace:
+            audit_trace(result.trace)
         case.model.caller.end_search()
         if out and result.trace and not result.path:
             result.path = save_in(result.trace, out)
     except (ModelError, HandlerCrash) as error:
         result = result_for(case, "error", str(error))
+    except Exception as error:
+        # A hook such as `links` or `arbitrary_node` raised.
+        if isinstance(error, UsageError) or not (place := place_of(error)):
+            raise
+        result = result_for(
+            case, "error", f"the model raised {type(error).__name__}{place}: {error}"
+        )
     result.seconds = time.monotonic() - began
     return result

@@ -9,6 +9,7 @@ from hypothesis.stateful import RuleBasedStateMachine, run_state_machine_as_test
 
 from unsettle.claims.spec import Case
 from unsettle.claims.targets import as_case
+from unsettle.model.starts import audit_start
 from unsettle.search.check import machine_settings
 from unsettle.search.database import ClaimDatabase
 from unsettle.search.rules import ClaimMachine
@@ -39,7 +40,7 @@ def machine(target: Case | str) -> type[RuleBasedStateMachine]:
                     witnesses.append(broken)
                     return
                 if not reports:
-                    small = shrink(confirmed(broken.trace), cost=self.walker.tally.steps)
+                    small = shrink(confirmed(broken.trace))
                     reports.append("\n".join([f"{case.name} is refuted", *trace_lines(small)]))
                 raise AssertionError(reports[0]) from None
 
@@ -54,6 +55,7 @@ def machine(target: Case | str) -> type[RuleBasedStateMachine]:
             witnesses.clear()
             Machine.walker = Walker(case)
             case.model.caller.begin_search()
+            audit_start(case.start, case.model, case.sizes)
             run_state_machine_as_test(Machine, settings=machine_settings(parent, **own))
             case.model.caller.end_search()
             result = Machine.walker.tally.verdict(case)

@@ -14,32 +14,30 @@ from unsettle.trace.judge import confirmed
 from unsettle.trace.trace import Minimality, Trace
 
 DEFAULT_SECONDS = 30.0
-FEWEST_STEPS_AGAIN, MOST_STEPS_AGAIN = 15_000, 150_000
 LONGEST_TO_IMPROVE = 400
 Pass = Callable[[Shrinker], None]
 
 QUICK: Sequence[Pass] = (
     steps.cut_loops,
     starts.start_later,
-    starts.drop_nodes,
     steps.drop_groups,
     steps.drop_chunks,
+    starts.drop_nodes_gently,
 )
 THOROUGH: Sequence[Pass] = (
     *QUICK,
+    starts.drop_nodes,
+    steps.rebind,
     starts.simplify_choices,
     starts.simplify_start,
     steps.drop_pairs,
 )
 
 
-def shrink(
-    trace: Trace, *, budget: float | None = None, seed: int = 0, cost: int | None = None
-) -> Trace:
+def shrink(trace: Trace, *, budget: float | None = None, seed: int = 0) -> Trace:
     """A smaller trace that breaks the same claim in the same way, within `budget` seconds.
 
-    Its `minimality` says what was shown. `cost` is how many steps the failure took to find, and
-    sets how long to look for better ones.
+    Its `minimality` says what was shown.
     """
     require_positive(budget=budget)
     if trace.failure is None:
@@ -49,12 +47,12 @@ def shrink(
     shrinker = Shrinker(trace, meter, Random(seed))
     shortest: Trace | None = None
     with suppress(OutOfBudget):
-        _repeat(shrinker, THOROUGH)
+        _repeat(shrinker, QUICK)
         if len(shrinker.best) <= LONGEST_TO_IMPROVE:
+            _repeat(shrinker, [starts.simplify_start])
             again.shortest_from_start(shrinker)
-            effort = MOST_STEPS_AGAIN if cost is None else 10 * cost + 20 * len(shrinker.best) ** 2
-            _search_again(shrinker, min(max(effort, FEWEST_STEPS_AGAIN), MOST_STEPS_AGAIN))
-            _repeat(shrinker, THOROUGH)
+            _search_again(shrinker)
+        _repeat(shrinker, THOROUGH)
         for polish in (starts.lower_ids, steps.thin_joint_steps):
             polish(shrinker)
         if len(shrinker.best) <= LONGEST_TO_IMPROVE and again.shortest_from_start(shrinker):
@@ -78,9 +76,18 @@ def _repeat(shrinker: Shrinker, passes: Sequence[Pass]) -> None:
             return
 
 
-def _search_again(shrinker: Shrinker, effort: int) -> None:
-    """Shrink other hits. One as good as the best replaces it, so that the search drifts."""
-    for hit in again.other_hits(shrinker, shrinker.meter.steps + effort):
-        rival = Shrinker(hit, shrinker.meter, shrinker.rng)
-        _repeat(rival, QUICK)
-        shrinker.offer(rival.best, ties=True)
+def _search_again(shrinker: Shrinker) -> None:
+    """Drift from the best trace, and then from other hits until enough of them end no better."""
+    again.drift(shrinker)
+    began = shrinker.meter.steps
+    for hit in again.fresh_hits(shrinker):
+        rival, before = Shrinker(hit, shrinker.meter, shrinker.rng), rank(shrinker.best)
+        try:
+            _repeat(rival, QUICK)
+            again.drift(rival)
+        finally:
+            shrinker.offer(rival.best)
+        if rank(shrinker.best)[:2] < before[:2]:
+            began = shrinker.meter.steps
+        elif shrinker.meter.steps - began > again.worth(shrinker.best) * 2:
+            return

@@ -12,7 +12,9 @@ from unsettle.errors import ModelError, UnsettleError
 from unsettle.model.action import Action
 from unsettle.model.calls import HandlerCrash
 from unsettle.model.choices import Choose, Rejected, Sampled, choices_made
+from unsettle.model.network import Network
 from unsettle.model.starts import draw_start
+from unsettle.search.brisk import brisk_burst
 from unsettle.search.fair import RoundOrder, Settling, approach
 from unsettle.search.schedulers import MIX, Scheduler, SchedulerFactory
 from unsettle.search.schedulers.base import Uniform
@@ -26,6 +28,8 @@ DRAWS_PER_START = 200
 IDLE_STEPS_PER_BURST = 60
 SHORTEST_GLIDE = 20
 STALLING_SHARE = 0.3
+BRISK_SHARE = 0.8
+PATIENCES = (6, 6, 30)
 
 
 class Walker:
@@ -132,6 +136,13 @@ class Walker:
         calm = not any(peers[0].environment for peers in run.enabled.kinds.values())
         return int(depth * rng.random() ** 3) * (not calm or rng.random() < 0.6)
 
+    def _may_be_brisk(self, run: Run) -> bool:
+        """Not under a user's schedulers, whose every pick stands, nor where steps can glide."""
+        case = self.case
+        gliding = case.claim.on_links_alone and run.enabled.glides
+        plain = isinstance(case.model, Network) and not case.model.widens
+        return plain and not (gliding or case.spec.schedulers)
+
     def episode(
         self, rng: Random, size: int | None = None, scheduler: SchedulerFactory | None = None
     ) -> bool:
@@ -139,7 +150,12 @@ class Walker:
         drawn = self.sample(rng, size)
         if drawn:
             run = self.begin(*drawn, rng)
-            self.burst(run, (scheduler or rng.choice(self.schedulers))(rng), self.depth(run, rng))
+            adversary = (scheduler or rng.choice(self.schedulers))(rng)
+            if self._may_be_brisk(run) and rng.random() < BRISK_SHARE:
+                with self.counting(run):
+                    brisk_burst(run, adversary, self.depth(run, rng), rng.choice(PATIENCES))
+            else:
+                self.burst(run, adversary, self.depth(run, rng))
             self.finish(run, rng)
         return drawn is not None
 

@@ -40,6 +40,8 @@ def pastry_spec(
                 name="correct-delivery",
                 source="Property 2",
                 expect=expect,
+                # A lookup changes no node and may be made at any, so routing one shows nothing new.
+                system=Network(type(protocol)(ring, lookups="covered"), channels="set"),
                 effort=0.5,
             ),
             *(

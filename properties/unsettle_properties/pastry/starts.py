@@ -1,5 +1,6 @@
 """Init over any ids, and arbitrary leaf sets."""
 
+from collections.abc import Collection
 from typing import Any
 
 from attrs import evolve
@@ -8,13 +9,15 @@ from unsettle import Choose, Start
 from unsettle_protocols.pastry.ring import LeafSet, Ring
 from unsettle_protocols.pastry.state import Node, Overlay, blank, having, initial
 
+FEW_IDS = 8
 
-def _free_id(choose: Choose, ring: Ring, taken: Any) -> int:
-    choose.assume(len(taken) < ring.size)
-    i = choose(range(ring.size))
-    while i in taken:
-        i = (i + 1) % ring.size
-    return i
+
+def _free_id(choose: Choose, pool: range, taken: Collection[int]) -> int:
+    choose.assume(len(taken) < len(pool))
+    at = choose(range(len(pool)))
+    while pool[at] in taken:
+        at = (at + 1) % len(pool)
+    return pool[at]
 
 
 def any_ring(ring: Ring, sizes: range) -> Start:
@@ -22,8 +25,12 @@ def any_ring(ring: Ring, sizes: range) -> Start:
 
     def draw(choose: Choose) -> list[Node]:
         is_ready: dict[int, bool] = {}
-        for _ in range(choose.size(sizes)):
-            i = _free_id(choose, ring, is_ready)
+        n, pool = choose.size(sizes), range(ring.size)
+        # Runs on a few evenly spaced ids meet ties, and share the work of their steps.
+        if n <= FEW_IDS < ring.size and not choose.exhaustive and not choose.flip(0.1):
+            pool = pool[:: ring.size // FEW_IDS]
+        for _ in range(n):
+            i = _free_id(choose, pool, is_ready)
             is_ready[i] = choose((True, False), weights=(1, 2))
         choose.assume(any(is_ready.values()))
         return initial(ring, is_ready, [i for i in is_ready if is_ready[i]])
@@ -40,7 +47,7 @@ def ready_with_any_leaves(ring: Ring, choose: Choose) -> list[Node]:
     """Ready nodes whose leaf sets hold any ids, so long as no ready node is nearer."""
     ids: list[int] = []
     for _ in range(choose.size(range(2, 6))):
-        ids.append(_free_id(choose, ring, ids))
+        ids.append(_free_id(choose, range(ring.size), ids))
         choose.assume(not choose.exhaustive or ids == sorted(ids))
 
     def side(i: int, distance: Any) -> tuple[int, ...]:

@@ -30,6 +30,11 @@ class Churn(Lease):
     def is_active(self, i: Node) -> bool:
         return i.status in ACTIVE
 
+    def seeds(self, i: Node, oracle: Everyone) -> list[int]:
+        """Only after a death can a dead node have a JoinRequest in flight."""
+        asked = any(type(m) is JoinRequest and m.node == i.id for _, m in oracle.world.mail)
+        return [] if asked else super().seeds(i, oracle)
+
     def can_die(self, i: Node, oracle: Everyone) -> bool:
         return i.status == "ready" and len(having(oracle.world, "ready")) > self.ring.leaves + 1
 

@@ -1,6 +1,7 @@
 """Lookups and joins: the first protocol, of sections 2 and 3. It has no leases."""
 
 from collections.abc import Collection, Iterable
+from typing import Literal
 
 from attrs import evolve
 
@@ -23,6 +24,7 @@ from unsettle_protocols.pastry.state import (
 )
 
 Pairs = Collection[tuple[int, int]]
+Keys = Pairs | Literal["covered"] | None
 
 
 def probes(lset: LeafSet, failed: frozenset[int], to: Iterable[int]) -> list[tuple[int, Message]]:
@@ -30,19 +32,25 @@ def probes(lset: LeafSet, failed: frozenset[int], to: Iterable[int]) -> list[tup
 
 
 class First(Protocol[Node, Message]):
-    """`joins` and `lookups` limit Join(i, seed) and Lookup(i, k) to these pairs."""
+    """`joins` and `lookups` limit Join(i, seed) and Lookup(i, k) to these pairs.
+
+    With `lookups="covered"`, a node is asked only for the ids of others that it would deliver.
+    """
 
     after_probing: Status = "ready"
 
-    def __init__(self, ring: Ring, joins: Pairs | None = None, lookups: Pairs | None = None):
+    def __init__(self, ring: Ring, joins: Pairs | None = None, lookups: Keys = None) -> None:
         self.ring, self.joins, self.lookups = ring, joins, lookups
 
     def keys(self, i: Node, oracle: Everyone) -> Iterable[int]:
         if self.lookups is None:
             return oracle.world.ids
+        if self.lookups == "covered":
+            others = [k for k in oracle.world.ids if k != i.id] if i.status == "ready" else []
+            return [k for k in others if self.ring.covers(i.lset, k)]
         return [k for node, k in self.lookups if node == i.id]
 
-    @action(choices=keys, environment=True, rate=0.05)
+    @action(choices=keys, environment=True, rate=0.1)
     def lookup(self, i: Node, k: Id) -> Next:
         return Reaction(i, [(i.id, Lookup(k))])
 
@@ -74,8 +82,7 @@ class First(Protocol[Node, Message]):
 
     def seeds(self, i: Node, oracle: Everyone) -> list[int]:
         seeds = [n.id for n in having(oracle.world, "ready")]
-        asked = any(type(m) is JoinRequest and m.node == i.id for _, m in oracle.world.mail)
-        return [] if asked else [s for s in seeds if self.joins is None or (i.id, s) in self.joins]
+        return [s for s in seeds if self.joins is None or (i.id, s) in self.joins]
 
     @action(when=lambda self, i: i.status == "dead", choices=seeds, environment=True)
     def join(self, i: Node, seed: Id) -> Next:

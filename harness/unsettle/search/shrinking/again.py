@@ -1,18 +1,25 @@
 """Ways out of a local minimum: search again, near the best trace or on fewer nodes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 from unsettle.search.explore import check_bound, exhaust
 from unsettle.search.longest import OutOfTime
-from unsettle.search.schedulers.swarm import Swarm
-from unsettle.search.shrinking.shrinker import Shrinker, fails_alike
+from unsettle.search.shrinking import steps
+from unsettle.search.shrinking.shrinker import Shrinker, fails_alike, rank
+from unsettle.search.shrinking.variations import Script
 from unsettle.search.space import Limits, Space
 from unsettle.search.walker import Walker
 from unsettle.trace.judge import judge
-from unsettle.trace.run import Broken, Run
+from unsettle.trace.run import Broken
 from unsettle.trace.trace import Trace
 
 MOST_STATES = 4000
+STEPS_PER_NODE = 6
+STEPS_PER_RUN = 20
+UPHILL = 8
+FEWEST_STEPS, MOST_STEPS = 8_000, 150_000
+STEPS_PER_VARIATION = 100
 
 
 def shortest_from_start(shrinker: Shrinker) -> bool:
@@ -33,45 +40,61 @@ def shortest_from_start(shrinker: Shrinker) -> bool:
     return False
 
 
-def other_hits(shrinker: Shrinker, until: int) -> Iterator[Trace]:
-    """Failing runs that may shrink further than the best, until the meter reads `until`."""
-    case, rng, meter = shrinker.case, shrinker.rng, shrinker.meter
-    walker = Walker(case)
-    while meter.steps < until:
-        best, before = shrinker.best, walker.tally.steps
-        size = case.size(best.start)
-        fewer = [n for n in case.offered_sizes if n < size]
-        hit, roll = None, rng.random()
-        try:
-            if roll < 0.3 and fewer:
-                walker.episode(rng, rng.choice((fewer[-1], rng.choice(fewer))))
-            elif roll < 0.45:
-                walker.episode(rng, size if size in case.offered_sizes else None)
-            else:
-                _vary(shrinker, walker)
-        except Broken as broken:
-            hit = broken.trace
-        meter.spend(walker.tally.steps - before + 20)
-        if hit and fails_alike(hit, best):
+def _bulk(trace: Trace) -> int:
+    return len(trace) + STEPS_PER_NODE * trace.case.size(trace.start)
+
+
+def worth(trace: Trace) -> int:
+    """How many steps of further search a trace deserves: more if there is more to gain."""
+    extent = len(trace) * max(trace.case.size(trace.start), 3)
+    return min(max(3 * extent**2 // 2, FEWEST_STEPS), MOST_STEPS)
+
+
+def drift(shrinker: Shrinker) -> None:
+    """Walk among variations of the best trace, until many in a row bring nothing better.
+
+    The walk accepts a failing run that is a little worse, to cross from one minimum to the next.
+    """
+    rng, meter, walker = shrinker.rng, shrinker.meter, Walker(shrinker.case)
+    script, fruitless = Script(shrinker.best), 0
+    while fruitless < worth(shrinker.best) // STEPS_PER_VARIATION:
+        fruitless += 1
+        hit = _hit_of(lambda: script.vary(walker, rng), walker, shrinker)  # noqa: B023
+        if hit is None:
+            continue
+        rival = Shrinker(hit, meter, rng)
+        if not script.only_reorders(hit):
+            steps.drop_dead_ends(rival)
+            if _bulk(rival.best) <= _bulk(shrinker.best) + UPHILL:
+                steps.rebind(rival)
+        found, before = rival.best, rank(shrinker.best)
+        bearable = _bulk(found) <= _bulk(shrinker.best) + UPHILL and rng.random() < 0.4
+        if shrinker.offer(found) or bearable or _bulk(found) <= _bulk(script.trace):
+            script = Script(found)
+        if rank(shrinker.best)[:2] < before[:2]:
+            fruitless = 0
+
+
+def fresh_hits(shrinker: Shrinker) -> Iterator[Trace]:
+    """Failing runs on no more nodes than the best, found by random search."""
+    case, rng, walker = shrinker.case, shrinker.rng, Walker(shrinker.case)
+    while walker.tally.steps + STEPS_PER_RUN * walker.tally.runs < worth(shrinker.best):
+        size = case.size(shrinker.best.start)
+        sizes = [n for n in case.offered_sizes if n <= size] or [case.pinned_size]
+        n = rng.choice((*sizes[-1:] * 4, *sizes[-2:], rng.choice(sizes)))
+        runs = walker.tally.runs
+        if hit := _hit_of(partial(walker.episode, rng, n), walker, shrinker):
             yield hit
+        if walker.tally.runs == runs:
+            return
 
 
-def _vary(shrinker: Shrinker, walker: Walker) -> None:
-    """Follow the best trace with a gap or a detour in it, and then go on at random."""
-    best, rng, allows = shrinker.best, shrinker.rng, shrinker.model.allows
-    run = Run(shrinker.case, best.start, best.origin)
-    cut = rng.randrange(len(best) + 1)
-    resume = rng.choice((cut + 1, cut + rng.randrange(6), len(best)))
-    scheduler = Swarm(rng)
-    with walker.counting(run):
-        for action in best.actions[:cut]:
-            run.take(action)
-    walker.burst(run, scheduler, rng.choice((0, 1, 1, 2, 4)))
-    with walker.counting(run):
-        for action in best.actions[resume:]:
-            if allows(run.state, action):
-                run.take(action)
-            elif alike := shrinker.model.moves_like(run.state, action):
-                run.take(rng.choice(alike))
-    walker.burst(run, scheduler, len(best) + 10 - min(len(run.actions), len(best)))
-    walker.finish(run, rng)
+def _hit_of(search: Callable[[], object], walker: Walker, shrinker: Shrinker) -> Trace | None:
+    before = walker.tally.steps
+    try:
+        search()
+    except Broken as broken:
+        return broken.trace if fails_alike(broken.trace, shrinker.best) else None
+    finally:
+        shrinker.meter.spend(walker.tally.steps - before + STEPS_PER_RUN)
+    return None

@@ -14,6 +14,7 @@ from unsettle.trace.trace import Origin
 
 MOST_LISTED_STARTS = 2000
 MOST_CHOICES = 300
+FEW_CHOICES = 40
 _listed: WeakKeyDictionary[Case, dict[int | None, set[Any]]] = WeakKeyDictionary()
 
 
@@ -123,20 +124,44 @@ def _smaller_origins(case: Case, origin: Origin) -> Iterator[Origin]:
             yield Origin(size, (*choices[:index], lower, *choices[index + 1 :]))
 
 
+def drop_nodes_gently(shrinker: Shrinker) -> None:
+    """Make a short start again, one node smaller and without a few of its choices.
+
+    The start then mends the links that the node leaves behind, and its choices can still be varied.
+    """
+    case = shrinker.case
+    while (origin := shrinker.best.origin) and len(origin.choices) <= FEW_CHOICES:
+        size, choices = origin
+        if not size or size - 1 not in case.offered_sizes:
+            break
+        widths = range(1, -(-len(choices) // size) + 1)
+        scripts = (choices[:at] + choices[at + w :] for w in widths for at in range(len(choices)))
+        if not any(_try_origin(shrinker, Origin(size - 1, script)) for script in scripts):
+            return
+    drop_nodes(shrinker)
+
+
+def _try_origin(shrinker: Shrinker, origin: Origin) -> bool:
+    case, choose = shrinker.case, Sampled(None, origin.size, origin.choices)
+    shrinker.meter.spend(len(origin.choices) // 4)
+    try:
+        start = draw_start(case.start, case.model, choose)
+    except Rejected:
+        return False
+    made = Origin(origin.size, choices_made(choose))
+    return shrinker.attempt_from(start, made, shrinker.best.actions, ties=True)
+
+
 def simplify_choices(shrinker: Shrinker) -> None:
-    """For a start that cannot say which states it admits: make it with earlier options."""
+    """Make the start with earlier options. A long one that has an `admits` has better passes."""
     case, skipped = shrinker.case, 0
-    while (best := shrinker.best).origin and admits(case.start, case.model, best.start) is None:
-        for size, script in islice(_smaller_origins(case, best.origin), skipped, None):
+    while (best := shrinker.best).origin:
+        is_long = len(best.origin.choices) > FEW_CHOICES
+        if is_long and admits(case.start, case.model, best.start) is not None:
+            return
+        for origin in islice(_smaller_origins(case, best.origin), skipped, None):
             skipped += 1
-            shrinker.meter.spend(len(script) // 4)
-            choose = Sampled(None, size, script)
-            try:
-                start = draw_start(case.start, case.model, choose)
-            except Rejected:
-                continue
-            origin = Origin(size, choices_made(choose))
-            if shrinker.attempt_from(start, origin, best.actions, ties=True):
+            if _try_origin(shrinker, origin):
                 skipped = max(skipped - 3, 0)
                 break
         else:

@@ -9,6 +9,7 @@ from unsettle.search.shrinking.shrinker import Shrinker
 
 LONGEST_FOR_PAIRS = 48
 LONGEST_FOR_STORY = 120
+MOST_BINDINGS = 3
 
 
 def cut_loops(shrinker: Shrinker) -> None:
@@ -48,6 +49,29 @@ def drop_each(shrinker: Shrinker, size: int = 1) -> None:
         actions = shrinker.best.actions
         shrinker.attempt(actions[: max(end - size, 0)] + actions[end:])
         end = min(end - size, len(shrinker.best))
+
+
+def drop_dead_ends(shrinker: Shrinker) -> None:
+    """A quick `drop_each`: try only the steps whose mail no later step receives."""
+    sent = [step.sent for step in shrinker.best.steps()]
+    for index in reversed(range(len(sent))):
+        actions = shrinker.best.actions
+        received = [(a.node, a.message) for a in actions[index + 1 :] if a.envelope and sent[index]]
+        if index < len(actions) - 1 and not any(letter in received for letter in sent[index]):
+            shrinker.attempt(actions[:index] + actions[index + 1 :])
+
+
+def rebind(shrinker: Shrinker) -> None:
+    """Try each free choice another way. A better contact node, say, saves the hops after it."""
+    best, model = shrinker.best, shrinker.model
+    for index, step in enumerate(list(best.steps())[:-1]):
+        action = step.action
+        if action.args and action.node is not None and not (action.fault or action.parts):
+            what = (action.node, action.kind, action.envelope)
+            others = [m for m in model.moves(step.before) if (m.node, m.kind, m.envelope) == what]
+            for other in [move for move in others if move is not action][:MOST_BINDINGS]:
+                if shrinker.attempt((*best.actions[:index], other, *best.actions[index + 1 :])):
+                    return rebind(shrinker)
 
 
 def drop_pairs(shrinker: Shrinker) -> None:

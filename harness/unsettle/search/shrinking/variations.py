@@ -1,0 +1,151 @@
+"""Runs that follow a failing one loosely, from the same start or a nearby one."""
+
+from collections import Counter
+from collections.abc import Hashable
+from random import Random
+from typing import Any
+
+from unsettle.model.action import Action
+from unsettle.model.choices import Sampled
+from unsettle.search.walker import Walker
+from unsettle.trace.run import Broken, Run
+from unsettle.trace.trace import Origin, Trace
+
+Cue = tuple[Any, str, Hashable]
+"""What stays the same about a step when its past changes: who, what, and on whose word."""
+Line = tuple[Cue, Action]
+SLACK = 14
+
+
+class _Cues:
+    """Remembers who sent each message of a run."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self._senders: dict[Any, Any] = {}
+
+    def of(self, action: Action) -> Cue:
+        letter = action.envelope
+        return action.node, action.kind, self._senders.get(letter) if letter else None
+
+    def take(self, action: Action) -> None:
+        before = self.run.state
+        self.run.take(action)
+        for letter in self.run.case.model.perform(before, action)[1].sent:
+            self._senders[letter] = action.node
+
+
+class Script:
+    """A failing run as cues, with the cues that it passed over."""
+
+    def __init__(self, trace: Trace) -> None:
+        self.trace = trace
+        self.steps: list[Line] = []
+        self.familiar: set[Cue] = set()
+        try:
+            cues = _Cues(Run(trace.case, trace.start, trace.origin))
+            for action in trace.actions:
+                self.familiar.update(map(cues.of, cues.run.enabled))
+                self.steps.append((cues.of(action), action))
+                cues.take(action)
+        except Broken:
+            pass
+
+    def only_reorders(self, other: Trace) -> bool:
+        ours, theirs = (Counter((a.node, a.kind) for a in t.actions) for t in (self.trace, other))
+        return other.start == self.trace.start and ours == theirs
+
+    def vary(self, walker: Walker, rng: Random) -> None:
+        """Make one run, which raises Broken if it fails too."""
+        steps, start = list(self.steps), (self.trace.start, self.trace.origin)
+        changes = rng.choice((1, 1, 2, 3))
+        if rng.random() < 0.6 and (nearby := self._nearby_start(walker, rng)):
+            start, changes = nearby, changes - 1
+            steps = self._recast(steps, nearby[0], rng)
+        for _ in range(changes):
+            _rearrange(steps, rng)
+        run = Run(walker.case, *start)
+        with walker.counting(run):
+            self._follow(_Cues(run), steps, rng)
+        walker.finish(run, rng)
+
+    def _nearby_start(self, walker: Walker, rng: Random) -> tuple[Any, Origin] | None:
+        if not (self.trace.origin and self.trace.origin.choices):
+            return None
+        size, choices = self.trace.origin.size, list(self.trace.origin.choices)
+        changes = rng.choice((1, 1, 2))
+        if size and size - 1 in walker.case.offered_sizes and rng.random() < 0.5:
+            # A start tends to make its general choices first, and then as many for each node.
+            each = max(len(choices) // size, 1)
+            at = max(len(choices) - each * rng.randint(1, size), 0)
+            del choices[at : at + each]
+            size, changes = size - 1, changes - 1
+        for at in rng.sample(range(len(choices)), min(changes, len(choices))):
+            choices[at] = rng.choice((0, rng.randrange(choices[at] + 3))) if choices[at] else 1
+        return walker.draw(Sampled(rng, size, choices), size)
+
+    def _recast(self, steps: list[Line], start: Any, rng: Random) -> list[Line]:
+        """Give the part of a node that is gone to a new node, or to one next to it."""
+        nodes = self.trace.case.model.nodes
+        old, new = list(nodes(self.trace.start)), list(nodes(start))
+        if len(old) == len(new):
+            cast = dict(zip(old, new, strict=True)) if set(old) != set(new) else {}
+        else:
+            beside = {
+                node: old[(at + rng.choice((-1, 1))) % len(old)] for at, node in enumerate(old)
+            }
+            cast = {node: beside[node] for node in old if node not in new and rng.random() < 0.7}
+        return [
+            ((cast.get(node, node), kind, cast.get(sender, sender)), action)
+            for (node, kind, sender), action in steps
+        ]
+
+    def _follow(self, cues: _Cues, steps: list[Line], rng: Random) -> None:
+        """Take the earliest step that can be taken. Where the script is stuck, improvise."""
+        run, model = cues.run, cues.run.case.model
+        curiosity, idle = rng.choice((0.3, 0.9, 0.9)), set[Action]()
+        while len(run.actions) < len(self.steps) + SLACK:
+            offered: dict[Cue, list[Action]] = {}
+            for move in run.enabled:
+                offered.setdefault(cues.of(move), []).append(move)
+            action, at = None, len(steps)
+            for at, (cue, wanted) in enumerate(steps):
+                if cue in offered or wanted.parts:
+                    if wanted.node == cue[0] and model.allows(run.state, wanted):
+                        action = wanted
+                    elif cue in offered:
+                        action = model.widen(run.state, rng.choice(offered[cue]), run.enabled, rng)
+                if action:
+                    break
+            if at or not action:
+                unplanned = [move for move in run.enabled if move not in idle]
+                novel = [move for move in unplanned if cues.of(move) not in self.familiar]
+                if novel and rng.random() < curiosity:
+                    action, at = rng.choice(novel), len(steps)
+                elif unplanned and not action:
+                    action, at = rng.choice(unplanned), len(steps)
+                if action and at == len(steps):
+                    action = model.widen(run.state, action, run.enabled, rng)
+            if action is None:
+                return
+            del steps[at : at + 1]
+            before = run.state
+            cues.take(action)
+            if run.state is before:
+                idle.add(action)
+
+
+def _rearrange(steps: list[Line], rng: Random) -> None:
+    if not steps:
+        return
+    at, roll = rng.randrange(len(steps)), rng.random()
+    if roll < 0.25:
+        del steps[at]
+    elif roll < 0.7:
+        steps.insert(rng.randrange(len(steps)), steps.pop(at))
+    elif roll < 0.85:
+        # From here on, one node runs ahead of the others or behind them.
+        node, ahead = steps[at][0][0], rng.random() < 0.5
+        steps[at:] = sorted(steps[at:], key=lambda step: (step[0][0] == node) != ahead)
+    else:
+        del steps[max(at, len(steps) - at) :]
