@@ -68,6 +68,7 @@ if TYPE_CHECKING:
     from unsettle.model.world import World as World
     from unsettle.search.check import check as check
     from unsettle.search.explore import explore as explore
+    from unsettle.search.fuzz.launch import fuzz as fuzz
     from unsettle.search.machine import machine as machine
     from unsettle.search.result import Result as Result
     from unsettle.search.schedulers import SCHEDULERS as SCHEDULERS
@@ -111,6 +112,7 @@ _MODULES = {
     "model.world": "World",
     "search.check": "check",
     "search.explore": "explore",
+    "search.fuzz.launch": "fuzz",
     "search.machine": "machine",
     "search.result": "Result",
     "search.schedulers": "SCHEDULERS Scheduler",

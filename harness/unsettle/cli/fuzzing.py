@@ -1,0 +1,180 @@
+"""fuzz."""
+
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+from unsettle.cli.options import (
+    DEFAULT_OUT,
+    Json,
+    Out,
+    Settings,
+    Targets,
+    parse_settings,
+    require_writable,
+)
+from unsettle.errors import UsageError, unknown
+
+if TYPE_CHECKING:
+    from unsettle.claims.spec import Case
+    from unsettle.cli.output import Output
+    from unsettle.search.fuzz.campaign import Campaign
+    from unsettle.search.fuzz.findings import Finding
+    from unsettle.search.fuzz.ledger import FuzzResult
+
+DEFAULT_CORPUS = Path(".unsettle") / "corpus"
+LOG_SECONDS = 60
+
+
+def fuzz(
+    targets: Targets,
+    settings: Settings = None,
+    seed: Annotated[
+        int | None,
+        Option(metavar="N", help="Use no stored trace, and no corpus unless one is named."),
+    ] = None,
+    budget: Annotated[
+        float | None, Option(metavar="SECONDS", help="Search time in all; 60 by default.")
+    ] = None,
+    expected: Annotated[
+        str | None, Option(metavar="holds|refuted", help="Only the claims with this expectation.")
+    ] = None,
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Worker processes; by default, one for each core.")
+    ] = None,
+    cluster: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Use the workers of this Dask scheduler.")
+    ] = None,
+    corpus: Annotated[
+        Path | None,
+        Option(metavar="DIR", help=f"Runs to resume from; {DEFAULT_CORPUS} by default."),
+    ] = None,
+    corpus_size: Annotated[
+        float | None, Option(metavar="MB", help="Limit on the corpus; 50 by default.")
+    ] = None,
+    hang_timeout: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Limit on one call of a handler; 10 by default."),
+    ] = None,
+    out: Out = DEFAULT_OUT,
+    html: Annotated[Path | None, Option(metavar="FILE", help="Write a report.")] = None,
+    junit: Annotated[Path | None, Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Run a long campaign of guided search, on this machine or a cluster."""
+    from unsettle.cli.output import Output
+    from unsettle.report.junit import write_junit
+    from unsettle.search.fuzz.launch import plan_campaign
+    from unsettle.search.result import exit_status
+
+    corpus = corpus or (DEFAULT_CORPUS if seed is None else None)
+    for report in filter(None, (html, junit)):
+        if report.is_dir():
+            raise UsageError(f"cannot write a report to {report}: it is a directory")
+    for folder in filter(None, (out, corpus, html and html.parent, junit and junit.parent)):
+        require_writable(folder)
+    with Output(as_json) as output:
+        campaign = plan_campaign(
+            _selected(targets, settings, expected),
+            budget=budget,
+            seed=seed,
+            workers=workers,
+            cluster=cluster,
+            corpus=corpus,
+            corpus_size=corpus_size,
+            hang_timeout=hang_timeout,
+            out=out,
+            announce=_announce,
+        )
+        with _stopping_on_signals(campaign), output.progress("fuzz") as progress:
+            results = campaign.run(progress or _log_now_and_then())
+        _summarise(output, campaign, results, targets)
+        if junit:
+            write_junit(output.results, junit)
+        if html:
+            from unsettle.report.campaign import write_report
+
+            write_report(output.results, html, timeline=campaign.timeline)
+        raise Exit(exit_status(output.results))
+
+
+def _selected(targets: list[str], settings: list[str] | None, expected: str | None) -> "list[Case]":
+    from unsettle.claims.targets import load_all
+
+    if expected not in (None, "holds", "refuted"):
+        raise unknown("expectation", str(expected), ("holds", "refuted"))
+    cases = load_all(targets, parse_settings(settings))
+    chosen = [case for case in cases if expected in (None, case.claim.expect)]
+    if not chosen:
+        raise UsageError(f"no claim of {', '.join(targets)} has the expectation {expected}")
+    return chosen
+
+
+@contextmanager
+def _stopping_on_signals(campaign: "Campaign") -> Iterator[None]:
+    """The first signal ends the search and leaves time for the summary. A second ends all."""
+
+    def restore() -> None:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
+
+    def stop(number: int, frame: object) -> None:
+        campaign.stop(f"interrupted by {signal.Signals(number).name}")
+        restore()
+
+    usual = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        restore()
+
+
+def _log_now_and_then() -> Callable[[str], None]:
+    """Progress for a log file, where a campaign of hours must not look dead."""
+    shown = time.monotonic()
+
+    def log(status: str) -> None:
+        nonlocal shown
+        if time.monotonic() > shown + LOG_SECONDS:
+            shown = time.monotonic()
+            print(f"fuzz: {status}", file=sys.stderr, flush=True)
+
+    return log
+
+
+def _announce(finding: "Finding") -> None:
+    from unsettle.report.fuzzing import finding_line
+    from unsettle.trace.text import printable
+
+    case = finding.trace.case
+    if not case.claim.seeks_witness:
+        print(
+            f"found: {printable(case.name)}: {finding_line(finding)}", file=sys.stderr, flush=True
+        )
+
+
+def _summarise(
+    output: "Output", campaign: "Campaign", results: "list[FuzzResult]", targets: list[str]
+) -> None:
+    from unsettle.report.fuzzing import campaign_data, campaign_line, finding_line, fuzz_result_data
+    from unsettle.report.reproducer import pytest_source
+    from unsettle.report.terminal import closing_lines, reproducer_path
+    from unsettle.trace.storage import write_atomically
+
+    for result in results:
+        asked_for = any(
+            target.endswith(f":{result.claim.rpartition(':')[2]}") for target in targets
+        )
+        output.add(result, whole_trace=asked_for or not result.as_expected)
+        for finding in result.findings[1:]:
+            if finding.path and not finding.replayed:
+                write_atomically(reproducer_path(finding.path), pytest_source(finding.trace))
+            output.say([f"    also: {finding_line(finding)}"])
+    output.say([campaign_line(campaign, results), *closing_lines(output.results)])
+    output.data(list(map(fuzz_result_data, results)), campaign=campaign_data(campaign, results))

@@ -1,0 +1,155 @@
+"""What a run has reached. No feature knows a protocol: all come from the model's structure."""
+
+from copy import copy
+from typing import Any, Self
+
+from unsettle.model.action import Action, Effect
+from unsettle.model.dispatch import Outcome
+from unsettle.model.network import Network
+from unsettle.search.fuzz.lens import Lens, Summary
+from unsettle.trace.run import Run
+from unsettle.trace.trace import Origin
+
+BITS = 16
+MASK = (1 << BITS) - 1
+FAMILIES = {
+    "state": 1.5,
+    "step": 0.5,
+    "order": 1.0,
+    "counter": 0.5,
+    "race": 1.5,
+    "conflict": 4.0,
+    "progress": 1.0,
+    "context": 0.5,
+    "conflict in context": 4.0,
+    "own": 3.0,
+}
+"""Each family's share of the effort, among those that a claim has."""
+STATE, STEP, ORDER, COUNTER, RACE, CONFLICT, PROGRESS, CONTEXT, CONFLICT_IN_CONTEXT, OWN = (
+    family << BITS for family in range(len(FAMILIES))
+)
+"""A feature is the number of its family, followed by some bits of a hash."""
+MOST_OVERTAKERS = 6
+Steps = int
+"""Some of a run's steps, one bit for each."""
+_FROM_THE_START = (0, 0, None)
+
+
+class ObservedRun(Run):
+    """A run that notes, in `reached`, the steps that led to each feature.
+
+    In a network, a feature of one node needs only the causal past of its step.
+    """
+
+    origin: Origin
+
+    def __init__(self, lens: Lens, start: Any, origin: Origin) -> None:
+        super().__init__(lens.case, start, origin)
+        self.lens = lens
+        self.reached: dict[int, Steps] = {}
+        self.anchors: dict[int, int] = {}
+        """For a conflict in context, the conflict alone."""
+        self.inherited = 0
+        """How many of its steps were taken by the run that it was forked from."""
+        self.observing = True
+        self._causal = isinstance(lens.case.model, Network) and not lens.case.model.widens
+        self._modes = lens.modes(start)
+        self._histories: dict[Any, tuple[tuple[Summary, ...], Steps]] = {}
+        """For each node, the steps that changed it, and their causal past."""
+        self._posted: dict[Any, tuple[int, Steps, Any]] = {}
+        """For mail in flight: its receiver's changes until then, its causal past, its sender."""
+        self._memory_past: Steps = 0
+        self._watch_steps()
+
+    def _watch_steps(self) -> None:
+        self.enabled.glides = False
+        self._perform = self._perform_noting_effect
+
+    def _perform_noting_effect(self, state: Any, action: Action) -> tuple[Any, Effect]:
+        after, self._effect = self.case.model.perform(state, action)
+        return after, self._effect
+
+    def fork(self) -> Self:
+        """A run that goes on from here by itself."""
+        twin = copy(self)
+        twin.actions, twin.inherited = [*self.actions], len(self.actions)
+        twin.events, twin.reached, twin.anchors = [], {}, {}
+        twin._histories, twin._posted = dict(self._histories), dict(self._posted)
+        twin.track()
+        twin._watch_steps()
+        return twin
+
+    def take(self, action: Action) -> list[Action] | tuple[()]:
+        before, memory = self.state, self.memory
+        dropped = Run.take(self, action)
+        if self.observing and (self.state is not before or self.memory is not memory):
+            self._observe(before, memory, action)
+        return dropped
+
+    def _observe(self, before: Any, memory: Any, action: Action) -> None:
+        lens, effect, node, note = self.lens, self._effect, action.node, self.reached.setdefault
+        histories, posted = self._histories, self._posted
+        if type(effect) is Outcome and effect.cell and not effect.spawned:
+            step: Summary = lens.of_outcome[effect, action]
+            self._modes += step.mode_shift
+        else:
+            step = lens.summary(before, action, self.state, effect)
+            self._modes = lens.modes(self.state)
+        latest = 1 << len(self.actions) - 1
+        whole = 2 * latest - 1
+        changes, node_past = histories.get(node) or ((), 0)
+        since, letter_past, sender = posted.pop(action.envelope, _FROM_THE_START)
+        past = latest | node_past | letter_past if self._causal else whole
+        note(STEP | step.situation & MASK, past)
+        overtaken = action.envelope and since < len(changes)
+        races = _races(step, sender, changes[since:]) if overtaken else ()
+        for race in races:
+            note(race, past)
+        if step.changed:
+            histories[node] = (*changes, step), past
+            note(ORDER | hash((step.signature, *[s.signature for s in changes[-2:]])) & MASK, past)
+            for counter in step.counters:
+                note(COUNTER | counter & MASK, past)
+            enabled = sum(map(lens.kind_numbers.__getitem__, self.enabled.kinds))
+            note(STATE | hash((self._modes, enabled)) & MASK, whole)
+            if memory:
+                self._observe_context(memory, node, step, races, past | self._memory_past)
+        for letter in effect.sent:
+            if letter not in posted:
+                history = histories.get(letter.to)
+                posted[letter] = len(history[0]) if history else 0, past, node
+        if self.memory is not memory and self.memory != memory:
+            self._memory_past |= past
+            note(PROGRESS | lens.progress[self.memory] & MASK, self._memory_past)
+        if self.case.spec.features:
+            for number in lens.own(self.state):
+                note(OWN | number & MASK, whole)
+
+    def _observe_context(
+        self, memory: Any, node: Any, step: Summary, races: Any, past: Steps
+    ) -> None:
+        for concern in self.lens.concerns[memory, node, step.named]:
+            self.reached.setdefault(CONTEXT | hash((concern, step.signature)) & MASK, past)
+            for race in races:
+                if race & ~MASK == CONFLICT:
+                    feature = CONFLICT_IN_CONTEXT | hash((concern, race)) & MASK
+                    self.reached.setdefault(feature, past)
+                    self.anchors[feature] = race
+
+
+def _races(step: Summary, sender: Any, overtakers: tuple[Summary, ...]) -> list[int]:
+    """Each step that changed the receiver while the message was on its way.
+
+    It is a conflict if that step made or broke a link to the sender, or to a node in the message.
+    """
+    races = []
+    for other in overtakers[-MOST_OVERTAKERS:]:
+        unlinked, linked = other.unlinked, other.linked
+        touched = (
+            sender in unlinked,
+            sender in linked,
+            not (unlinked.isdisjoint(step.named) and linked.isdisjoint(step.named)),
+        )
+        family = CONFLICT if True in touched else RACE
+        races.append(family | hash((step.signature, other.signature, touched)) & MASK)
+    return races

@@ -1,0 +1,156 @@
+"""How often each feature was reached, and the runs that lead to the rare ones."""
+
+from array import array
+from collections.abc import Container, Iterable, Sequence
+from itertools import zip_longest
+from random import Random
+from typing import Any, NamedTuple
+
+from unsettle.model.action import Action
+from unsettle.search.fuzz.features import BITS, FAMILIES, MASK, ObservedRun, Steps
+from unsettle.trace.trace import Origin
+
+MOST_LEADS = 1000
+"""In each family."""
+LONGEST_ROUTE = 400
+LONGEST_DRIFT = 25
+OTHER_SIZE = 4
+TOURNAMENTS = (4, 32, 128, 256)
+
+
+class Route(NamedTuple):
+    start: Any
+    origin: Origin
+    actions: tuple[Action, ...]
+
+    def only(self, steps: Steps) -> "Route":
+        kept = [action for at, action in enumerate(self.actions) if steps >> at & 1]
+        return Route(self.start, self.origin, tuple(kept))
+
+
+class Record(NamedTuple):
+    """A whole run, which the leads to its features share."""
+
+    route: Route
+    features: Sequence[int]
+
+
+class Lead:
+    """The shortest way to a feature, and the latest, through which the search drifts."""
+
+    __slots__ = ("counted", "feature", "latest", "length", "shortest", "size", "tries")
+
+    def __init__(
+        self, feature: int, counted: tuple[int, int], size: int | None, way: tuple[Record, Steps]
+    ) -> None:
+        self.feature, self.size = feature, size
+        self.counted = counted
+        """The counters that say how rare it is."""
+        self.shortest = self.latest = way
+        self.length = way[1].bit_count()
+        self.tries = 0
+
+    def shortest_route(self) -> Route:
+        record, steps = self.shortest
+        return record.route.only(steps)
+
+    def some_way(self, rng: Random) -> Record:
+        record, steps = self.shortest if rng.random() < 0.4 else self.latest
+        if rng.random() < 0.2:
+            # With the steps that played no part, and the mail that they left.
+            steps = (1 << steps.bit_length()) - 1
+        return Record(record.route.only(steps), record.features)
+
+
+class Frontier:
+    """Its size is fixed: features share a table of counters, and common ones lose their leads."""
+
+    def __init__(self) -> None:
+        self.covered = bytearray((len(FAMILIES) << BITS) // 8)
+        """One bit for each feature."""
+        self._hits = array("Q", [0]) * (len(FAMILIES) << BITS)
+        """How often runs met each feature by chance, whatever their node count."""
+        self._sizes = [0] * len(FAMILIES)
+        self._leads: dict[int, Lead] = {}
+        self._families: list[list[Lead]] = [[] for _ in FAMILIES]
+
+    def __bool__(self) -> bool:
+        return bool(self._leads)
+
+    def add(self, run: ObservedRun, inherited: Container[int], before: Iterable[int] = ()) -> float:
+        """Count what the run reached, and return its yield.
+
+        A feature that it `inherited` from the run that it varies is no less rare for that. `before`
+        is what it reached before it was forked.
+        """
+        hits, covered, leads, gained = self._hits, self.covered, self._leads, 0.0
+        # Each node count has its own features, or runs too small for a bug would hold every lead.
+        size = run.origin.size
+        salt = hash((size or 0,)) & MASK
+        route = Route(run.start, run.origin, tuple(run.actions[:LONGEST_ROUTE]))
+        record = Record(route, array("I", [*before, *run.reached]))
+        for plain, steps in run.reached.items():
+            feature = plain ^ salt
+            if plain not in inherited:
+                hits[plain] += 1
+            if not covered[feature >> 3] >> (feature & 7) & 1:
+                gained += self._discover(feature)
+                if steps.bit_length() <= LONGEST_ROUTE:
+                    counted = plain, run.anchors.get(plain, plain)
+                    self._keep(Lead(feature, counted, size, (record, steps)))
+            elif (lead := leads.get(feature)) and steps.bit_length() <= LONGEST_ROUTE:
+                length = steps.bit_count()
+                if length < lead.length:
+                    lead.shortest, lead.length = (record, steps), length
+                elif length <= lead.length + LONGEST_DRIFT:
+                    lead.latest = record, steps
+        return gained
+
+    def _discover(self, feature: int) -> float:
+        """The yield falls with the family's size, or the finest family would drown the others."""
+        self.covered[feature >> 3] |= 1 << (feature & 7)
+        self._sizes[feature >> BITS] += 1
+        return 1 / (self._sizes[feature >> BITS] + 50)
+
+    def _keep(self, lead: Lead) -> None:
+        family = self._families[lead.feature >> BITS]
+        if len(family) >= MOST_LEADS:
+            family.sort(key=self._wear)
+            while len(family) > MOST_LEADS * 3 // 4:
+                del self._leads[family.pop().feature]
+        family.append(lead)
+        self._leads[lead.feature] = lead
+
+    def _plainness(self, lead: Lead) -> int:
+        """Low for a lead that is rare and short."""
+        hits = 1 + self._hits[lead.counted[0]] + self._hits[lead.counted[1]]
+        return hits * (lead.length + 8)
+
+    def _wear(self, lead: Lead) -> int:
+        return self._plainness(lead) * (lead.tries + 6)
+
+    def _some_family(self, rng: Random) -> list[Lead]:
+        shares = [s * bool(f) for f, s in zip(self._families, FAMILIES.values(), strict=True)]
+        return rng.choices(self._families, shares)[0]
+
+    def pick(self, rng: Random, size: int | None) -> Record:
+        """A way to something rare, with this node count unless another has something far rarer."""
+        rivals = rng.choices(self._some_family(rng), k=rng.choice(TOURNAMENTS))
+        lead = min(rivals, key=lambda x: self._wear(x) * (1 if x.size == size else OTHER_SIZE))
+        lead.tries += 1
+        return lead.some_way(rng)
+
+    def any_route(self, rng: Random, family: int) -> Route:
+        """The shortest way to any feature; half of the time, to one of this family."""
+        leads = self._families[family >> BITS] if rng.random() < 0.5 else []
+        return rng.choice(leads or self._some_family(rng)).shortest_route()
+
+    def best_routes(self, most: int) -> list[Route]:
+        """The shortest ways to the rarest features of every family, the rarest first."""
+        ranked = [sorted(family, key=self._plainness) for family in self._families]
+        routes: dict[Route, None] = {}
+        for leads in zip_longest(*ranked):
+            routes.update((lead.shortest_route(), None) for lead in leads if lead)
+            if len(routes) >= most:
+                break
+        return list(routes)[:most]

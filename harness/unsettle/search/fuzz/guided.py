@@ -1,0 +1,272 @@
+"""Guided search of one claim, in this process.
+
+It returns to runs that reached something rare and explores from there, as Go-Explore does (Ecoffet
+et al., 2021). Effort is counted in steps, so a seed gives the same search however it is paced.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Container, Iterable, Iterator
+from contextlib import contextmanager
+from copy import copy
+from itertools import chain
+from random import Random
+from typing import Any
+
+from unsettle.claims.spec import Case
+from unsettle.model.action import Action
+from unsettle.model.choices import Sampled
+from unsettle.model.nodes import CORRUPT
+from unsettle.search.fuzz.bandit import Bandit, Option
+from unsettle.search.fuzz.delaying import Delaying
+from unsettle.search.fuzz.features import MASK, PROGRESS, ObservedRun
+from unsettle.search.fuzz.frontier import Frontier, Route
+from unsettle.search.fuzz.lens import Lens
+from unsettle.search.fuzz.mutations import MUTATIONS, Cut, Mutation
+from unsettle.search.fuzz.sweep import Sweep
+from unsettle.search.schedulers import SchedulerFactory
+from unsettle.search.tally import Tally
+from unsettle.search.walker import Walker
+from unsettle.trace.run import Broken, Run
+from unsettle.trace.trace import Origin, Trace
+
+FORKS = 6
+TAILS = (2, 6, 15, 35)
+FRESH_SHARE = 0.1
+RESTART_SHARE = 0.15
+BLIND_SHARE = 0.1
+GLIDING_BLIND_SHARE = 0.95
+SWEEP_SHARE, MOST_SWEEP_SHARE = 0.05, 0.4
+SWEEP_CREDIT = 150_000
+"""The steps that the sweep gets beyond its share, early on."""
+MOST_EXCHANGES = 16
+SETTLING_SHARE = 0.2
+STEPS_PER_RUN = 10
+"""What a run costs besides its steps."""
+
+
+def _size_weight(size: int | None) -> float:
+    """Two nodes leave little room for a race, and many make steps dear."""
+    return min(size - 1.5, 2.5, 10 / size) if size and size > 1 else 0.25
+
+
+class ForkTally(Tally):
+    """Counts only the steps that a forked run took itself."""
+
+    def count(self, run: Run) -> None:
+        if isinstance(run, ObservedRun) and run.inherited:
+            inherited, run = run.inherited, copy(run)
+            run.actions = run.actions[inherited:]
+        super().count(run)
+
+
+class GuidedSearch:
+    def __init__(self, case: Case, seed: int, *, resumed: bool = False) -> None:
+        """A search is `resumed` if earlier ones have been over the shallow ground."""
+        self.case = case
+        self.frontier = Frontier()
+        self.walker = Walker(case)
+        self.walker.tally = ForkTally()
+        self._rng = Random(seed)
+        self._lens = Lens(case)
+        built_in = [*self.walker.schedulers, *[Delaying] * 2 * len(self.walker.schedulers)]
+        self._schedulers: Bandit[SchedulerFactory] = Bandit(case.spec.schedulers or built_in)
+        self._sizes = Bandit(case.sizes, [_size_weight(size) for size in case.sizes])
+        self._mutations: Bandit[Mutation] = Bandit(MUTATIONS)
+        self._blind_share = BLIND_SHARE
+        self._sweep = Sweep(self._lens)
+        self._sweep_credit = 0 if resumed else SWEEP_CREDIT
+        self._work: Counter[str] = Counter()
+        self._gain = 0.0
+        self._failures: list[Trace] = []
+
+    @property
+    def tally(self) -> Tally:
+        return self.walker.tally
+
+    def take_tally(self) -> Tally:
+        """What was covered since the last call."""
+        tally, self.walker.tally = self.walker.tally, ForkTally()
+        return tally
+
+    def advance(self) -> list[Trace]:
+        """Make a few runs, and return those that broke the claim. They are not yet confirmed."""
+        began, work = self._spent(), self._work.total()
+        sweep_allowance = min(MOST_SWEEP_SHARE * work, self._sweep_credit + SWEEP_SHARE * work)
+        if self._work["blind"] <= self._blind_share * work:
+            name, tactic = "blind", self._blind
+        elif self._sweep and self._work["sweep"] <= sweep_allowance:
+            name, tactic = "sweep", self._sweep_once
+        else:
+            name, tactic = "guided", self._guided
+        with self._noting_failure():
+            tactic()
+        self._work[name] += self._spent() - began + 1
+        return self._take_failures()
+
+    def adopt(self, route: Route) -> list[Trace]:
+        """Learn a run from elsewhere, skipping the steps that are no longer enabled."""
+        with self._noting_failure():
+            self._try(self._begin(route.start, route.origin), route.actions)
+        return self._take_failures()
+
+    def _take_failures(self) -> list[Trace]:
+        failures, self._failures = self._failures, []
+        return failures
+
+    def _spent(self) -> int:
+        return self.tally.steps + STEPS_PER_RUN * self.tally.runs
+
+    @contextmanager
+    def _noting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except Broken as broken:
+            self._failures.append(broken.trace)
+
+    @contextmanager
+    def _rewarding(self, bandit: Bandit[Option]) -> Iterator[Option]:
+        option, gain, spent = bandit.draw(self._rng), self._gain, self._spent()
+        try:
+            yield option
+        finally:
+            bandit.reward(option, self._gain - gain, self._spent() - spent)
+
+    def _blind(self) -> None:
+        """A long run that nothing observes: features miss things, and cost time."""
+        walker, rng = self.walker, self._rng
+        if drawn := walker.sample(rng):
+            run = walker.begin(*drawn, rng)
+            depth = walker.depth(run, rng)
+            if self.case.claim.on_links_alone and run.enabled.glides:
+                # Such steps are several times cheaper than observed ones.
+                self._blind_share = GLIDING_BLIND_SHARE
+            walker.burst(run, rng.choice(walker.schedulers)(rng), depth)
+            walker.finish(run, rng)
+
+    def _sweep_once(self) -> None:
+        route = self._sweep.next_route(self._rng)
+        trunk = self._trunk(route, len(route.actions))
+        options = list(trunk.enabled)
+        for action in self._rng.sample(options, min(len(options), MOST_EXCHANGES)):
+            with self._noting_failure():
+                run = trunk.fork()
+                self._try(run, self._sweep.exchange(run, action), before=trunk.reached)
+
+    def _guided(self) -> None:
+        roll = self._rng.random()
+        with self._rewarding(self._sizes) as size:
+            if roll < FRESH_SHARE or not self.frontier:
+                return self._fresh(size)
+            record = self.frontier.pick(self._rng, size)
+            if roll < FRESH_SHARE + RESTART_SHARE and record.route.origin.choices:
+                return self._restart(record.route, set(record.features))
+            self._revisit(record.route, set(record.features))
+
+    def _fresh(self, size: int | None) -> None:
+        walker, rng = self.walker, self._rng
+        if drawn := walker.sample(rng, size):
+            self._sweep.offer_start(Route(*drawn, ()))
+            # A closure claim's run begins with the way to a legitimate state.
+            opening = walker.begin(*drawn, rng)
+            length = min(rng.choice((20, 50, 120)), self.case.depth(self.case.size(drawn[0])))
+            self._try(self._begin(*drawn), [*opening.actions, length])
+
+    def _restart(self, route: Route, inherited: set[int]) -> None:
+        """The same steps from starts that differ in a few choices."""
+        rng, size = self._rng, route.origin.size
+        for _ in range(FORKS // 2):
+            script = list(route.origin.choices)
+            for _ in range(rng.choice((1, 2, 4))):
+                at = rng.randrange(len(script))
+                script[at] = (
+                    rng.randrange(script[at] + 3) if rng.random() < 0.5 else int(not script[at])
+                )
+            if drawn := self.walker.draw(Sampled(rng, size, script), size):
+                self._try(self._begin(*drawn), [*route.actions, rng.choice(TAILS)], inherited)
+
+    def _trunk(self, route: Route, length: int) -> ObservedRun:
+        """A run through the route's first steps, to fork from."""
+        run, model = self._begin(route.start, route.origin), self.case.model
+        with self.walker.counting(run):
+            for action in route.actions[:length]:
+                if model.allows(run.state, action) if model.widens else action in run.enabled:
+                    run.take(action)
+        self.tally.count(run)
+        return run
+
+    def _revisit(self, route: Route, inherited: set[int]) -> None:
+        rng, length = self._rng, len(route.actions)
+        at = rng.choice((length, max(length - rng.randint(1, 3), 0), rng.randint(0, length)))
+        trunk = self._trunk(route, at)
+        focus = route.actions[-1].node if route.actions else None
+        for _ in range(FORKS):
+            with self._noting_failure(), self._rewarding(self._mutations) as mutation:
+                run = trunk.fork()
+                plan = mutation(Cut(rng, run.enabled, route.actions[at:], focus, self._other))
+                self._try(run, chain(plan, [rng.choice(TAILS)]), inherited, trunk.reached)
+
+    def _other(self) -> tuple[Action, ...]:
+        return self.frontier.any_route(self._rng, PROGRESS).actions
+
+    def _begin(self, start: Any, origin: Origin) -> ObservedRun:
+        try:
+            return ObservedRun(self._lens, start, origin)
+        except Broken:
+            self.tally.runs += 1
+            raise
+
+    def _try(
+        self,
+        run: ObservedRun,
+        plan: Iterable[Action | int],
+        inherited: Container[int] = (),
+        before: Iterable[int] = (),
+    ) -> None:
+        """Carry out a plan, and keep what the run reached."""
+        rng, walker = self._rng, self.walker
+        with self._rewarding(self._schedulers) as make_scheduler:
+            scheduler = make_scheduler(rng)
+            for item in plan:
+                if isinstance(item, int):
+                    walker.burst(run, scheduler, item)
+                elif action := self._enabled_like(run, item):
+                    with walker.counting(run):
+                        run.take(action)
+            gain = self.frontier.add(run, inherited, before)
+            if walker.liveness and rng.random() < (2 if gain else 1) * SETTLING_SHARE:
+                gain += self._settle(run)
+            else:
+                self.tally.count(run)
+            self._gain += gain
+
+    def _enabled_like(self, run: Run, wanted: Action) -> Action | None:
+        model, enabled = self.case.model, run.enabled
+        if model.widens:
+            if wanted.name == CORRUPT.name and wanted.fault:
+                # Its values were drawn for another state, and may be impossible in this one.
+                wanted = enabled.kinds.get(wanted.kind, [wanted])[0]
+            elif model.allows(run.state, wanted):
+                return wanted
+            return model.widen(run.state, wanted, enabled, self._rng) if wanted in enabled else None
+        if wanted in enabled:
+            return wanted
+        alike = [a for a in enabled.kinds.get(wanted.kind, ()) if a.node == wanted.node]
+        return self._rng.choice(alike) if alike else None
+
+    def _settle(self, run: ObservedRun) -> float:
+        """End with fair rounds. How many it needed is a feature, which leads to slower runs."""
+        size, whole = self.case.size(run.start), (1 << len(run.actions)) - 1
+        known = self.tally.convergence.get(size, Counter()).copy()
+        run.observing = False
+        self.walker.finish(run, self._rng)
+        needed = self.tally.convergence.get(size, Counter()) - known
+        run.reached = {PROGRESS | hash((rounds,)) & MASK: whole for rounds in needed}
+        return self.frontier.add(run, ())
+
+
+def hunt(search: GuidedSearch, enough: Callable[[], bool]) -> Trace | None:
+    """The first run that breaks the claim, not yet confirmed or shrunk; None after `enough()`."""
+    while not enough():
+        if failures := search.advance():
+            return failures[0]
+    return None

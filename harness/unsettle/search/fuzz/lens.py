@@ -1,0 +1,150 @@
+"""Summaries of steps and memories, cached because the same ones come again and again."""
+
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, NamedTuple
+
+from unsettle.claims.spec import Case
+from unsettle.errors import ModelError
+from unsettle.model.action import Action, Effect
+from unsettle.model.dispatch import Outcome
+from unsettle.model.links import Link
+from unsettle.model.nodes import NodeModel
+from unsettle.model.world import World
+from unsettle.search.fuzz import outlines
+from unsettle.search.fuzz.outlines import text_number
+
+MOST_REMEMBERED = 20_000
+NOBODY: frozenset[Any] = frozenset()
+
+
+class Summary(NamedTuple):
+    """What can be said of a step without the run around it."""
+
+    signature: int
+    """Its kind, how its node changed, and the kinds of what it sent and emitted."""
+    situation: int
+    """The signature, with the outlines of its node and its message."""
+    changed: bool
+    counters: tuple[int, ...]
+    mode_shift: int
+    named: frozenset[Any]
+    """The other nodes that its message refers to."""
+    unlinked: frozenset[Any]
+    linked: frozenset[Any]
+
+
+class _Memo(dict[Any, Any]):
+    """A bounded cache that is as quick as a dict when it hits."""
+
+    def __init__(self, compute: Callable[[Any], Any]) -> None:
+        self._compute = compute
+
+    def __missing__(self, key: Any) -> Any:
+        if len(self) >= MOST_REMEMBERED:
+            self.clear()
+        self[key] = value = self._compute(key)
+        return value
+
+
+def _node_in(state: Any, node: Any) -> Any:
+    try:
+        return state[node]
+    except KeyError:
+        return None
+
+
+class Lens:
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.kind_numbers = _Memo(text_number)
+        self.of_outcome = _Memo(self._outcome_summary)
+        self.progress = _Memo(outlines.progress)
+        self.concerns = _Memo(self._concerns)
+        self._modes = _Memo(lambda node: hash((outlines.mode(node),)))
+        self._outlines = _Memo(lambda key: outlines.outline(*key))
+        self._of_change = _Memo(lambda key: self._summary(*key))
+
+    def modes(self, state: Any) -> int:
+        """A sum, so that it ignores which node is which and a step can update it."""
+        model = self.case.model
+        if isinstance(model, NodeModel):
+            return sum(map(self._modes.__getitem__, state.nodes))
+        nodes = self.case.claim.ask(model.nodes, state).values() or [state]
+        return sum(hash((outlines.mode(node),)) for node in nodes)
+
+    def form(self, world: World[Any, Any]) -> int:
+        """A network's modes, links and mail, whichever node has which id."""
+        cells, numbers = world._cells, self.kind_numbers
+        modes = {cell.value.id: self._modes[cell.value] for cell in cells}
+
+        def ends(links: Iterable[Link], colours: dict[Any, int]) -> int:
+            return sum(
+                hash((numbers[x.label], x.level, x.source == x.target, colours.get(x.target, 0)))
+                for x in links
+            )
+
+        colours = {c.value.id: hash((modes[c.value.id], ends(c.links(), modes))) for c in cells}
+        mail = sum(
+            hash((colours[x.to], self._outlines[x.message, x.to], ends(x.links(), colours)))
+            for box in world._boxes
+            for x in box
+        )
+        return hash((sum(colours.values()), mail, len(world.status.spent)))
+
+    def summary(self, before: Any, action: Action, after: Any, effect: Effect) -> Summary:
+        """For any step. In a system without nodes of its own, the whole state is the node."""
+        old, new = before, after
+        if isinstance(self.case.model, NodeModel):
+            node = (action.parts or (action,))[0].node
+            old, new = _node_in(before, node), _node_in(after, node)
+        summary: Summary = self._of_change[action, old, new, tuple(map(type, effect.events))]
+        return summary
+
+    def _outcome_summary(self, key: tuple[Outcome, Action]) -> Summary:
+        outcome, action = key
+        old, new = outcome.before, outcome.cell or outcome.before
+        made = [*map(type, outcome.events), *[type(letter.message) for letter in outcome.sent]]
+        relinked = (old.ends() - new.ends(), new.ends() - old.ends()) if old is not new else ()
+        return self._summary(action, old.value, new.value, made, *relinked)
+
+    def _summary(
+        self,
+        action: Action,
+        old: Any,
+        new: Any,
+        made: Any,
+        unlinked: frozenset[Any] = NOBODY,
+        linked: frozenset[Any] = NOBODY,
+    ) -> Summary:
+        kinds = sorted({text_number(cls.__name__) for cls in made})
+        changed = old is not new and old != new
+        how = outlines.change(old, new) if changed else 0
+        signature = hash((text_number((action.parts or (action,))[0].kind), how, *kinds))
+        seen = self._outlines[old, action.node], self._outlines[action.message, action.node]
+        return Summary(
+            signature,
+            hash((signature, *seen)),
+            changed,
+            tuple(outlines.counters(old, new)) if changed else (),
+            self._modes[new] - self._modes[old] if changed else 0,
+            action.envelope.ends() - {action.node} if action.envelope else NOBODY,
+            unlinked or NOBODY,
+            linked or NOBODY,
+        )
+
+    def _concerns(self, key: tuple[Any, Any, frozenset[Any]]) -> list[int]:
+        """What the claim remembers about a step's node."""
+        memory, actor, named = key
+        if not isinstance(memory, frozenset):
+            return [self.progress[memory]]
+        found = {outlines.concern(item, actor, named) for item in memory}
+        return sorted(number for number in found if number is not None)
+
+    def own(self, state: Any) -> list[int]:
+        """The features that the spec adds."""
+        assert self.case.spec.features is not None
+        try:
+            values: list[Hashable] = list(self.case.spec.features(state))
+            return sorted(map(outlines.value_number, values))
+        except Exception as error:
+            raise ModelError(f"the spec's features raised {error!r}") from error

@@ -1,0 +1,116 @@
+"""Ways to make a new run from one in the corpus.
+
+Each plans what follows a cut in the old run: actions to repeat where they are still enabled, and
+numbers of steps to leave to a scheduler. Plans are lazy, so they can look at the run as it goes.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from random import Random
+from typing import Any, NamedTuple
+
+from unsettle.model.action import Action
+from unsettle.model.enabled import Enabled
+from unsettle.search.fuzz.delaying import Delaying
+
+LONGEST_CHAIN = 6
+Plan = Iterator[Action | int]
+
+
+class Cut(NamedTuple):
+    rng: Random
+    enabled: Enabled
+    rest: Sequence[Action]
+    """The old run's steps after the cut."""
+    focus: Any
+    """The node that took its last step."""
+    other: Callable[[], Sequence[Action]]
+    """Gives the steps of another run."""
+
+
+Mutation = Callable[[Cut], Plan]
+
+
+def _meanwhile(cut: Cut, held: list[Action]) -> Plan:
+    scheduler = Delaying(cut.rng, held)
+    for _ in range(cut.rng.randint(1, cut.rng.choice((4, 12, 24)))):
+        if cut.enabled:
+            yield scheduler.pick(cut.enabled)
+
+
+def branch(cut: Cut) -> Plan:
+    """Forget the rest."""
+    yield len(cut.rest)
+
+
+def detour(cut: Cut) -> Plan:
+    """Take some other steps first."""
+    if cut.rng.random() < 0.3:
+        yield cut.rng.choice((1, 2, 4, 8))
+    else:
+        yield from _meanwhile(cut, [action for action in cut.enabled if action.envelope])
+    yield from cut.rest
+
+
+def thin(cut: Cut) -> Plan:
+    """Leave out one node's steps, one kind of step, or one step."""
+    if not cut.rest:
+        return
+    victim, part = cut.rng.choice(cut.rest), cut.rng.choice(("node", "kind", None))
+    for action in cut.rest:
+        if getattr(action, part) != getattr(victim, part) if part else action is not victim:
+            yield action
+
+
+def delay(cut: Cut) -> Plan:
+    """Hold one step back while later ones, and some new ones, overtake it."""
+    rng, rest = cut.rng, cut.rest
+    if not rest:
+        return
+    held = rng.choice((len(rest) - 1, rng.randrange(len(rest))))
+    until = rng.randint(held + 1, len(rest))
+    yield from (*rest[:held], *rest[held + 1 : until])
+    yield from _meanwhile(cut, [rest[held]])
+    yield from (rest[held], *rest[until:])
+
+
+def splice(cut: Cut) -> Plan:
+    """Put in the steps of another run."""
+    other = cut.other()
+    yield from other[cut.rng.choice((0, cut.rng.randint(0, len(other)))) :]
+    yield from cut.rest
+
+
+def imitate(cut: Cut) -> Plan:
+    """Put in the kinds of step that another run took, with this run's nodes and messages."""
+    rng, kinds, other = cut.rng, cut.enabled.kinds, cut.other()
+    older = set(cut.enabled)
+    cast = {other[0].node: cut.focus} if other and rng.random() < 0.6 else {}
+
+    def like(model: Action) -> list[Action]:
+        # Mail that was there before belongs to the rest of the old run.
+        return [a for a in kinds.get(model.kind, ()) if not (a.envelope and a in older)]
+
+    for model, following in zip(other, (*other[1:], None), strict=False):
+        for _ in range(LONGEST_CHAIN):
+            if not (options := like(model)):
+                break
+            action = rng.choice([a for a in options if a.node == cast.get(model.node)] or options)
+            cast.setdefault(model.node, action.node)
+            yield action
+            # Here a message may need more hops before the next step can happen.
+            if not (model.envelope and following and not like(following)):
+                break
+    yield from cut.rest
+
+
+MUTATIONS: tuple[Mutation, ...] = (
+    branch,
+    detour,
+    detour,
+    thin,
+    delay,
+    splice,
+    imitate,
+    imitate,
+    imitate,
+)

@@ -1,0 +1,46 @@
+"""Tells failures apart, and shrinks one without letting it turn into another."""
+
+import re
+from contextlib import suppress
+from random import Random
+
+from unsettle.search.shrink import THOROUGH
+from unsettle.search.shrinking.shrinker import Meter, OutOfBudget, Shrinker, rank
+from unsettle.trace.judge import confirmed
+from unsettle.trace.trace import Trace
+
+_BRACKETED = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|\{[^{}]*\}")
+_VALUE = re.compile(r"(?<!\w)(-?\d[\d.,]*|'[^']*'|None)(?!\w)")
+_VALUES = re.compile(r"#((,| and| or)? ?#)*")
+
+
+def signature(trace: Trace) -> str:
+    """The kind of failure, its message without values, and the kind of step that caused it."""
+    assert trace.failure is not None
+    kind, why = trace.failure.kind, trace.failure.why
+    for node in trace.case.model.nodes(trace.start):
+        if isinstance(node, str) and node:
+            why = re.sub(rf"(?<!\w){re.escape(node)}(?!\w)", "0", why)
+    while (plainer := _BRACKETED.sub("#", why)) != why:
+        why = plainer
+    why = _VALUES.sub("#", _VALUE.sub("#", why))
+    # Whichever step comes last in a run that never settles is an accident.
+    culprit = trace.actions[-1].kind if trace.actions and kind in ("bad-state", "exception") else ""
+    return f"{kind}: {why}" + (f", after {culprit}" if culprit else "")
+
+
+class _Faithful(Shrinker):
+    def offer(self, trace: Trace, *, ties: bool = False) -> bool:
+        alike = trace.failure is not None and signature(trace) == signature(self.best)
+        return alike and super().offer(trace, ties=ties)
+
+
+def shrink_faithfully(trace: Trace, seconds: float, seed: int) -> Trace:
+    """A smaller trace with the same signature."""
+    shrinker = _Faithful(trace, Meter(seconds), Random(seed))
+    with suppress(OutOfBudget):
+        before = None
+        while before != (before := rank(shrinker.best)):
+            for shrink_pass in THOROUGH:
+                shrink_pass(shrinker)
+    return confirmed(shrinker.best)
