@@ -1,12 +1,15 @@
 """What every claim has, and what its predicates see."""
 
 from collections.abc import Callable, Collection, Hashable, Iterable
-from typing import Any, Literal, TypedDict
+from copy import copy
+from typing import Any, Literal, Self, TypedDict
 
 from attrs import field, frozen
 
 from unsettle.errors import ModelError, UnsettleError, UsageError
 from unsettle.model.action import Action, Effect
+from unsettle.model.audit.contents import in_any_order
+from unsettle.model.calls import Caller, place_of
 from unsettle.model.starts import as_start
 from unsettle.model.system import Model
 
@@ -62,6 +65,21 @@ class ClaimOptions(TypedDict, total=False):
     """Scales how long `check` searches."""
 
 
+def _gist(answer: Any) -> Any:
+    """A reason's wording, and the order in which keys are listed, decide no verdict."""
+    if isinstance(answer, Violation):
+        return Violation
+    return in_any_order(answer) if isinstance(answer, (list, tuple)) else answer
+
+
+def _is_a_slip(answer: Any) -> bool:
+    """A forgotten return is always false. A forgotten all(), or a message, is always true."""
+    if type(answer) in (list, tuple):
+        return bool(answer) and type(answer[0]) is bool
+    lazy = hasattr(answer, "__next__") or hasattr(answer, "__await__")
+    return answer is None or lazy or callable(answer) or type(answer) is str
+
+
 class Claim:
     """A statement about every run.
 
@@ -91,6 +109,7 @@ class Claim:
         self.start = as_start(options["start"]) if "start" in options else None
         self.system = options.get("system")
         self.effort = options.get("effort", 1.0)
+        self._caller = Caller(None)
         if self.expect not in ("holds", "refuted"):
             raise UsageError(f"expect is 'holds' or 'refuted', not {self.expect!r}")
         if not isinstance(self.name, str) or not self.name:
@@ -109,26 +128,39 @@ class Claim:
     def pending(self, memory: Any) -> Collection[Hashable]:
         return ()
 
-    def ask(self, function: Callable[..., Any], *arguments: Any) -> Any:
+    def on(self, model: Model) -> Self:
+        """A copy whose predicates are audited together with the model's own code."""
+        bound = copy(self)
+        bound._caller = model.caller
+        return bound
+
+    def ask(
+        self, function: Callable[..., Any], *arguments: Any, meaning: Callable[[Any], Any] = _gist
+    ) -> Any:
+        caller, key = self._caller, id(getattr(function, "__code__", function))
         try:
-            return function(*arguments)
+            if unseen := caller.unseen.get(key):
+                caller.unseen[key] = unseen - 1
+                return function(*arguments)
+            name = f"{title_of(function)}, in the claim {self.name},"
+            return caller.audited(key, "claim", name, function, arguments, meaning)
         except UnsettleError:
             raise
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise ModelError(
                 f"{title_of(function)}, in the claim {self.name}, "
-                f"raised {type(error).__name__}: {error}"
+                f"raised {type(error).__name__}{place_of(error)}: {error}"
             ) from error
 
     def test(self, predicate: Callable[..., Any], *arguments: Any) -> Any:
-        answer = self.ask(predicate, *arguments)
+        answer = self.ask(predicate, *arguments, meaning=bool)
         if answer is True or answer is False:
             return answer
-        if answer is None or hasattr(answer, "__next__") or callable(answer):
-            # A forgotten return is always false, and a generator or a method always true.
+        if _is_a_slip(answer):
             raise ModelError(
                 f"{title_of(predicate)}, in the claim {self.name}, returned "
-                f"{'None' if answer is None else 'a ' + type(answer).__name__}, not True or False"
+                f"{'None' if answer is None else 'a ' + type(answer).__name__}, "
+                "not True, False or a Violation"
             )
         return answer
 

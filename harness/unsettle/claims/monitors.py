@@ -55,7 +55,7 @@ class _Monitor(Liveness):
         return folded if folded is memory else self._hashed(folded)
 
     def pending(self, memory: Any) -> Collection[Hashable]:
-        return self.ask(lambda: frozenset(self.owes(memory))) if self.owes else ()
+        return self.ask(frozenset, self.ask(self.owes, memory)) if self.owes else ()
 
     def complaint(self, state: Any, obligation: Hashable) -> Violation:
         return Violation(f"{render(obligation)} is awaited")

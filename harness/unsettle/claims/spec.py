@@ -11,6 +11,7 @@ from unsettle.claims.settings import Settings
 from unsettle.errors import ModelError, UsageError, unknown
 from unsettle.model.action import Action
 from unsettle.model.bare import as_model
+from unsettle.model.faults import FAULT_NAMES
 from unsettle.model.nodes import NodeModel
 from unsettle.model.starts import Start, as_start, sizes_of
 from unsettle.model.system import System
@@ -146,12 +147,12 @@ class Case:
     ) -> None:
         self.name = f"{prefix}:{claim.name}"
         self.spec = spec
-        self.claim = claim
         self.settings = settings
         self.family = family
         self.prefix = prefix
         self.given = given
         self.model = as_model(claim.system or spec.system)
+        self.claim = claim.on(self.model)
         self.start: Start = claim.start or spec.start
         own = "fairness" in family.settings.names
         fairness = spec.fairness if own else settings.get("fairness", spec.fairness)
@@ -163,7 +164,10 @@ class Case:
 
     @cached_property
     def offered_sizes(self) -> tuple[int, ...]:
-        return sizes_of(self.start, self.model)
+        try:
+            return sizes_of(self.start, self.model)
+        except ModelError:
+            return ()  # The search meets it again, and gives it as this claim's verdict.
 
     @property
     def pinned_size(self) -> int | None:
@@ -176,9 +180,14 @@ class Case:
         return (self.pinned_size,) if self.pinned_size else self.offered_sizes or (None,)
 
     def validated(self) -> "Case":
+        if isinstance(self.claim, Liveness) and isinstance(self.model, NodeModel):
+            # An action that a setting switched off may still be named.
+            for name in sorted(self.claim.despite or ()):
+                if name not in FAULT_NAMES and not hasattr(self.model.behaviour, name):
+                    raise unknown("action in despite=:", name, {*self.model.rules, *FAULT_NAMES})
         n = self.pinned_size
         if n and "n" not in self.family.settings.names:
-            if not self.offered_sizes:
+            if not (self.offered_sizes or sizes_of(self.start, self.model)):
                 raise UsageError(
                     f"{self.name} has no setting 'n': its start does not call choose.size()"
                 )

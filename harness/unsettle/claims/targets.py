@@ -24,22 +24,32 @@ def split_file(target: str) -> tuple[Path | None, str]:
     return (Path(target), "") if target.endswith(".py") else (None, target)
 
 
+def _is_package(folder: Path) -> bool:
+    return folder.name.isidentifier() and (folder / "__init__.py").is_file()
+
+
 def import_file(path: Path) -> ModuleType:
-    if not path.is_file():
-        raise unknown("file", str(path), map(str, path.parent.glob("*.py")))
+    try:
+        if not path.is_file():
+            raise unknown("file", str(path), map(str, path.parent.glob("*.py")))
+        source = path.read_bytes()
+    except (OSError, ValueError) as error:
+        raise UsageError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
     path = path.resolve()
-    source = path.read_bytes()
     # The content is in the name so that an edited file is never answered from an older import.
     name = f"_unsettle_{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
     if name in sys.modules:
         return sys.modules[name]
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = str(path)
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
+    root = next(folder for folder in path.parents if not _is_package(folder))
+    module.__package__ = ".".join(path.parent.relative_to(root).parts)
+    sys.path += [
+        f for f in dict.fromkeys(map(str, (path.parent, root, Path.cwd()))) if f not in sys.path
+    ]
     try:
-        exec(compile(source, str(path), "exec"), vars(module))
-    except Exception as error:
+        exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
         del sys.modules[name]
         frames = traceback.extract_tb(error.__traceback__)
         lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(path)]
@@ -57,7 +67,7 @@ def _families(target: str) -> tuple[dict[str, Family], str]:
     else:
         paper, _, spec_name = where.partition("/")
         if paper not in catalogue():
-            raise unknown("target", paper, catalogue())
+            raise unknown("target", paper, [*catalogue(), *map(str, Path().glob("*.py"))])
         module = importlib.import_module(catalogue()[paper])
     families = families_in(vars(module))
     if not families:

@@ -22,6 +22,10 @@ Seed = Annotated[
 Budget = Annotated[float | None, Option(metavar="SECONDS", help="Search time for each claim.")]
 Out = Annotated[Path, Option(metavar="DIR", help="Where traces are saved.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
+# A script may pass the same options to every command, even where one has nothing to change.
+IdleSeed = Annotated[int | None, Option("--seed", hidden=True)]
+IdleBudget = Annotated[float | None, Option("--budget", hidden=True)]
+IdleOut = Annotated[Path | None, Option("--out", hidden=True)]
 TraceFile = Annotated[Path, Argument(metavar="FILE", help="A trace file.")]
 TraceTarget = Annotated[
     str | None,

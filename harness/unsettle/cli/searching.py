@@ -10,6 +10,9 @@ from unsettle.cli.options import (
     DEFAULT_OUT,
     TARGET_HELP,
     Budget,
+    IdleBudget,
+    IdleOut,
+    IdleSeed,
     Json,
     Out,
     Seed,
@@ -31,6 +34,9 @@ def list_claims(
     targets: Annotated[list[str] | None, Argument(metavar="[TARGET]", help=TARGET_HELP)] = None,
     settings: Settings = None,
     as_json: Json = False,
+    seed: IdleSeed = None,
+    budget: IdleBudget = None,
+    out: IdleOut = None,
 ) -> None:
     """Show claims, with their source and what is expected of them."""
     from unsettle.claims.naming import catalogue
@@ -93,7 +99,7 @@ def check(
 def explore(
     targets: Targets,
     settings: Settings = None,
-    seed: Annotated[int | None, Option(hidden=True)] = None,
+    seed: IdleSeed = None,
     budget: Budget = None,
     max_states: Annotated[int | None, Option(metavar="N", help="Limit on states.")] = None,
     max_memory: Annotated[float | None, Option(metavar="MB", help="Limit on memory.")] = None,

@@ -7,6 +7,9 @@ import typer
 from unsettle.cli.options import (
     DEFAULT_OUT,
     Budget,
+    IdleBudget,
+    IdleOut,
+    IdleSeed,
     Json,
     Out,
     Seed,
@@ -19,19 +22,22 @@ from unsettle.cli.options import (
 
 
 def replay(
-    file: TraceFile, target: TraceTarget = None, settings: Settings = None, as_json: Json = False
+    file: TraceFile,
+    target: TraceTarget = None,
+    settings: Settings = None,
+    as_json: Json = False,
+    seed: IdleSeed = None,
+    budget: IdleBudget = None,
+    out: IdleOut = None,
 ) -> None:
     """Run a trace again. Exit 1 if it still fails, 0 if it passes, and 2 if it diverges."""
-    from attrs import evolve
-
     from unsettle.cli.output import Output
     from unsettle.report.summary import replay_data
     from unsettle.report.terminal import replay_lines
     from unsettle.trace.files import read_document
     from unsettle.trace.replay import replay_document
 
-    document = read_document(file)
-    document = evolve(document, settings=document.settings | parse_settings(settings))
+    document = read_document(file, parse_settings(settings))
     with Output(as_json) as output:
         result = replay_document(document, target)
         output.say(replay_lines(result))
@@ -42,6 +48,7 @@ def replay(
 def shrink(
     file: TraceFile,
     target: TraceTarget = None,
+    settings: Settings = None,
     seed: Seed = None,
     budget: Budget = None,
     out: Out = DEFAULT_OUT,
@@ -57,7 +64,7 @@ def shrink(
     require_writable(out)
     began = time.monotonic()
     with Output(as_json) as output:
-        trace = load_trace(file, target)
+        trace = load_trace(file, target, settings=parse_settings(settings))
         with output.progress(f"shrinking {len(trace):,} steps"):
             small = engine(trace, budget=budget, seed=seed or 0)
         result = result_of_trace(small)

@@ -57,6 +57,7 @@ class Action:
         "name",
         "node",
         "parts",
+        "rank",
         "rate",
         "sender",
     )
@@ -84,6 +85,8 @@ class Action:
         self.sender: Any = envelope and envelope.sender
         self.duty: Hashable | None = None
         """What fairness owes, where that is more than this one action: a FIFO channel."""
+        self.rank: Any = None
+        """Its place among the actions of a bare system."""
 
     def record(self) -> ActionRecord:
         parts = tuple(part.record() for part in self.parts)

@@ -1,6 +1,7 @@
 """A user's own `System`, seen as a `Model`."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from operator import attrgetter
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -11,16 +12,21 @@ from unsettle.model.choices import Choose
 from unsettle.model.links import Link
 from unsettle.model.rules import FAULT_RATE
 from unsettle.model.system import Model, System
-from unsettle.model.values import in_order, render, unhashable
+from unsettle.model.values import in_order, rank, render, unhashable
 
 MOST_RECENT_ACTIONS = 20_000
+_rank = attrgetter("rank")
+
+
+def _in_any_order(values: Sequence[Any]) -> list[str]:
+    return sorted(map(render, values))
 
 
 class Bare(Model):
     def __init__(self, system: System[Any, Any]) -> None:
         self.system = system
         self.kinds = system.kinds
-        self.caller = Caller(system)
+        self.caller = Caller(system, {"actions": _in_any_order})
         self._recent: dict[tuple[type, Any], Action] = {}
         self._alive: WeakValueDictionary[tuple[type, Any], Action] = WeakValueDictionary()
 
@@ -41,15 +47,16 @@ class Bare(Model):
         return action
 
     def _labelled(self, value: Any) -> Action:
-        system = self.system
-        render(value)
+        system, place = self.system, rank(value)
         try:
             fault = system.is_fault(value)
             outside = fault or system.is_environment(value)
             role = Role(system.kind(value), outside, fault, FAULT_RATE if fault else 1.0)
-            return Action(role, system.actor(value), (value,))
+            action = Action(role, system.actor(value), (value,))
         except Exception as error:
             raise ModelError(f"cannot label the action {render(value)}: {error!r}") from error
+        action.rank = place
+        return action
 
     def _listed(self, state: Any) -> Sequence[Any]:
         values = self.system.actions(state)
@@ -59,7 +66,8 @@ class Bare(Model):
 
     def moves(self, state: Any) -> Sequence[Action]:
         values = self.caller.call("actions", self._listed, state)
-        return [self._action(value) for value in values]
+        # Sorted, because the order in which they come may be that of a set.
+        return sorted(map(self._action, values), key=_rank)
 
     def perform(self, state: Any, action: Action) -> tuple[Any, Effect]:
         after = self.caller.call(action.name, self.system.step, state, action.args[0])
@@ -71,12 +79,15 @@ class Bare(Model):
             raise unhashable(after, action.name) from None
         return (state if after == state else after), NO_EFFECT
 
-    def _successors(self, state: Any) -> tuple[Sequence[Any], Sequence[Any]]:
-        step, values = self.system.step, self._listed(state)
-        return values, [step(state, value) for value in values]
-
     def successors(self, state: Any) -> tuple[Sequence[Any], Sequence[Any]]:
-        return self.caller.call("step", self._successors, state)  # type: ignore[no-any-return]
+        if not self.caller.lets_pass(Bare):
+            self.caller.unseen.update(dict.fromkeys(self.caller.unseen.keys() - {Bare}, 0))
+            return super().successors(state)
+        try:
+            step, values = self.system.step, self._listed(state)
+            return values, [step(state, value) for value in values]
+        except Exception:
+            return super().successors(state)  # It names the action at fault.
 
     def kind(self, action: Any) -> str:
         return self.system.kind(action)

@@ -4,14 +4,17 @@ import inspect
 import math
 import sys
 from collections.abc import Iterable
-from enum import Enum
+from contextlib import nullcontext, suppress
+from enum import Enum, Flag
+from functools import reduce
+from operator import or_
 from typing import Any, get_args, get_origin
 
 from unsettle.errors import ModelError, UsageError, unknown
 from unsettle.model.shapes import hints_of
-from unsettle.model.values import build, field_values, in_order, record_fields, render
+from unsettle.model.values import build, in_order, record_fields, render
 
-DEEPEST_VALUE = 64
+DEEPEST_VALUE = 100
 
 
 class Codec:
@@ -43,9 +46,13 @@ class Codec:
         render(value)
         if isinstance(value, Enum):
             return {"$": self._tag(cls), "name": value.name}
-        kept = {field.name for field in record_fields(cls) or () if field.parameter}
-        fields = {k: self.encode(v) for k, v in field_values(value).items() if k in kept}
-        return {"$": self._tag(cls), **fields}
+        data = {"$": self._tag(cls)}
+        for field in record_fields(cls) or ():
+            # No step depends on a field outside equality, so one that is a cache can be left out.
+            with nullcontext() if field.compared else suppress(ModelError):
+                if field.parameter:
+                    data[field.name] = self.encode(getattr(value, field.name))
+        return data
 
     def decode(self, data: Any, depth: int = 0) -> Any:
         if depth > DEEPEST_VALUE:
@@ -70,12 +77,10 @@ class Codec:
     def _instance(self, tag: str, fields: dict[Any, Any]) -> Any:
         cls = self._types.get(tag)
         if cls is None:
-            raise unknown("type", tag, self._types)
+            problem = unknown("type", tag, self._types)
+            raise UsageError(f"{problem} (a class of your own can be given in Spec(types=...))")
         if issubclass(cls, Enum):
-            name = str(fields.get("name"))
-            if name not in cls.__members__:
-                raise unknown(f"member of {tag}:", name, cls.__members__)
-            return cls[name]
+            return _member(cls, fields.get("name"))
         names = {field.name for field in record_fields(cls) or ()}
         if strange := sorted(fields.keys() - names):
             raise unknown(f"field of {tag}:", strange[0], names)
@@ -83,6 +88,15 @@ class Codec:
             return build(cls, fields)
         except Exception as error:
             raise UsageError(f"cannot make a {tag}: {error}") from error
+
+
+def _member(cls: type[Enum], name: Any) -> Enum:
+    if issubclass(cls, Flag) and name not in cls.__members__ and (name is None or "|" in str(name)):
+        parts = str(name).split("|") if name else []
+        return reduce(or_, [_member(cls, part) for part in parts], cls(0))
+    if name not in cls.__members__:
+        raise unknown(f"member of {cls.__name__}:", str(name), cls.__members__)
+    return cls[name]
 
 
 def value_types(owners: Iterable[object], named: Iterable[Any]) -> list[type]:
@@ -101,6 +115,7 @@ def value_types(owners: Iterable[object], named: Iterable[Any]) -> list[type]:
             waiting.append(type(candidate))
         elif isinstance(candidate, type) and candidate not in found and _is_value(candidate):
             found[candidate] = None
+            waiting += [inner for inner in vars(candidate).values() if isinstance(inner, type)]
             try:
                 waiting += [*hints_of(candidate).values(), *candidate.__subclasses__()]
             except ModelError:

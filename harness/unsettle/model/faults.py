@@ -31,6 +31,7 @@ class Faults:
 
 
 NO_FAULTS = Faults()
+FAULT_NAMES = ("corrupt", "lose", "duplicate", "partition", "heal", "crash", "restart")
 
 
 class Status(NamedTuple):

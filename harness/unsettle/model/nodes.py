@@ -72,7 +72,7 @@ class NodeModel(Model):
         self.behaviour = behaviour
         self.rules = rules
         self.faults = faults
-        self.caller = Caller(behaviour)
+        self.caller = Caller(behaviour, {r.when.name: bool for r in rules.values() if r.when})
         self.node_shape = behaviour._node_shape()
         self.widens = faults.corruption > 0
         self.budgets = {name: r.budget for name, r in rules.items() if r.budget is not None}
@@ -202,7 +202,8 @@ def sorted_by_id(nodes: Iterable[Any]) -> Sequence[Any]:
         ordered = sorted(nodes, key=lambda node: node.id)
     except (AttributeError, TypeError) as error:
         raise ModelError(
-            f"a state is made of nodes whose ids are all ints or all strings: {error}"
+            "a start is a list of nodes whose ids are all ints or all strings, or with mail or "
+            f"links, system.state(nodes, ...): {error}"
         ) from None
     if len({node.id for node in ordered}) < len(ordered):
         raise ModelError(f"two nodes share an id: {[node.id for node in ordered]}")

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterable, Mapping
 from types import MethodType
-from typing import Any, TypeVar
+from typing import Any, Never, TypeVar
 
 from attrs import evolve, frozen
 
@@ -34,7 +34,7 @@ class Declaration:
 
 
 def action(
-    *,
+    *unexpected: Never,
     when: Callable[..., object] | None = None,
     choices: Callable[..., Iterable[Any]] | None = None,
     each: Callable[..., Iterable[Any]] | None = None,
@@ -51,6 +51,8 @@ def action(
     break closure and connectivity. `rate` scales how often schedulers pick it, and `budget` caps
     how often a run takes it.
     """
+    if unexpected:
+        raise UsageError("write @action() with parentheses, and a guard as when=")
     return Declaration((), when, choices, each, environment or fault, fault, rate, budget)
 
 

@@ -1,11 +1,16 @@
 """Starts: where runs begin."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from random import Random
 from typing import Any
 
 from unsettle.errors import ModelError, UnsettleError, UsageError
-from unsettle.model.choices import Choose, Rejected, every_outcome
+from unsettle.model.calls import place_of
+from unsettle.model.choices import Choose, Rejected, Sampled, every_outcome
 from unsettle.model.system import Model
+
+LARGEST_AUDITED = 16
+SUSPECT_DRAWS = 40
 
 
 class Start:
@@ -64,7 +69,8 @@ class StrategyStart(Start):
 
             try:
                 test: Any = given(self.strategy)(collect)
-                for decorate in (quiet, seed(0)):
+                decorators: tuple[Any, ...] = (quiet, seed(0))
+                for decorate in decorators:
                     test = decorate(test)
                 test()
             except Unsatisfiable:
@@ -94,7 +100,30 @@ def draw_start(start: Start, model: Model, choose: Choose) -> Any:
     except Exception as error:
         if type(error).__module__.startswith("hypothesis"):
             raise
-        raise ModelError(f"the start raised {type(error).__name__}: {error}") from error
+        raise ModelError(
+            f"the start raised {type(error).__name__}{place_of(error)}: {error}"
+        ) from error
+
+
+def audit_start(start: Start, model: Model, sizes: Sequence[int | None]) -> None:
+    """Raise a ModelError if the start is not a pure function of its choices."""
+    if isinstance(start, StrategyStart):
+        return
+
+    def draw(size: int | None, seed: int) -> Any:
+        try:
+            return model.unpack(draw_start(start, model, Sampled(Random(seed), size)))
+        except Rejected:
+            return None
+
+    found = model.caller.auditor.around("start")[0]
+    for part in (*vars(start).values(), start, model.caller.owner):
+        found.add(part)
+    small = [size for size in sizes if (size or 0) <= LARGEST_AUDITED] or sizes[:1]
+    draws = SUSPECT_DRAWS if found.chancy and (small[0] or 0) <= LARGEST_AUDITED else 1
+    for seed in range(draws):
+        size = small[(seed + len(small) // 2) % len(small)]
+        model.caller.audited(Start, "start", "the start", draw, (size, seed), lambda parts: parts)
 
 
 def admits(start: Start, model: Model, state: Any) -> bool | None:

@@ -53,10 +53,10 @@ def render(value: Any) -> str:
 
 def in_order(values: Iterable[T]) -> list[T]:
     """The values in an order that does not depend on hashing."""
-    return sorted(values, key=_rank)
+    return sorted(values, key=rank)
 
 
-def _rank(value: Any) -> tuple[int, Any]:
+def rank(value: Any) -> tuple[int, Any]:
     return (0, value) if type(value) is int else (1, render(value))
 
 

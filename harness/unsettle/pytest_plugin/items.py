@@ -15,6 +15,7 @@ from unsettle.search.check import check
 from unsettle.search.engine import concluded
 from unsettle.search.result import Result
 from unsettle.search.stored import replay_stored
+from unsettle.trace.text import printable
 
 STEPS_PER_EXAMPLE = 500
 
@@ -44,7 +45,7 @@ class ClaimItem(pytest.Item):
     def runtest(self) -> None:
         result = self._search()
         if result.as_expected and result.verdict == "refuted":
-            pytest.xfail(f"finding: {result.reason}")
+            pytest.xfail(printable(f"finding: {result.reason}"))
         if not result.as_expected:
             lines = [headline(result), *details(result, whole_trace=True)]
             if result.trace and result.verdict == "refuted":
@@ -52,7 +53,7 @@ class ClaimItem(pytest.Item):
             pytest.fail("\n".join(lines), pytrace=False)
 
     def reportinfo(self) -> tuple[Path, int, str]:
-        return self.path, 0, self.case.name
+        return self.path, 0, printable(self.case.name)
 
 
 def claim_items(collector: Any, name: str, value: Any) -> list[pytest.Item]:
@@ -61,6 +62,6 @@ def claim_items(collector: Any, name: str, value: Any) -> list[pytest.Item]:
     if prefix == "spec":
         prefix = prefix_in(vars(collector.module), spec_name)
     return [
-        ClaimItem.from_parent(collector, name=f"{spec_name}:{claim}", case=case)
+        ClaimItem.from_parent(collector, name=printable(f"{spec_name}:{claim}"), case=case)
         for claim, case in family.cases(prefix, {}).items()
     ]

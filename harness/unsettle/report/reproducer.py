@@ -1,22 +1,34 @@
 """A pytest test to paste, which holds its own trace."""
 
+import json
 import re
-from pprint import pformat
+from typing import Any
 
 from unsettle.claims.targets import split_file
 from unsettle.trace.document import to_data
+from unsettle.trace.storage import laid_out
 from unsettle.trace.trace import Trace
+
+_NOT_REPLAYED = ("origin", "minimality", "failure", "loop_from")
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{_literal(k)}: {_literal(v)}' for k, v in value.items())}}}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_literal, value))}]"
+    # Python and JSON spell ASCII strings alike, and the project's style is double quotes.
+    return json.dumps(value) if isinstance(value, str) and value.isascii() else ascii(value)
 
 
 def pytest_source(trace: Trace) -> str:
     """Every value is written as a literal, so a user's text stays data."""
     name = trace.case.name
-    data = {k: v for k, v in to_data(trace).items() if k not in ("origin", "minimality")}
-    literal = pformat(data, width=120, sort_dicts=False, compact=True).replace("\n", "\n    ")
+    data = {key: value for key, value in to_data(trace).items() if key not in _NOT_REPLAYED}
     title = re.sub(r"[^a-z0-9]+", "_", split_file(name)[1].lower()).strip("_")
     return (
+        "from unsettle import assert_fixed\n\n\n"
         f"def test_{title}():\n"
-        "    from unsettle import assert_fixed\n\n"
-        f"    trace = (\n    {literal}\n    )\n"
-        f"    assert_fixed(trace, {name!r})\n"
+        f"    trace = {laid_out(data, _literal, '    ', step='    ', last_comma=',')}\n"
+        f"    assert_fixed(trace, {_literal(name)})\n"
     )

@@ -4,6 +4,7 @@ import shlex
 from collections import Counter
 from pathlib import Path
 
+from unsettle.claims.targets import split_file
 from unsettle.search.result import Result
 from unsettle.trace.replay import Replay
 from unsettle.trace.text import printable, summary, trace_lines
@@ -11,7 +12,7 @@ from unsettle.trace.text import printable, summary, trace_lines
 
 def headline(result: Result) -> str:
     counts = [
-        f"{count:,} {unit}"
+        f"{count:,} {unit.removesuffix('s') if count == 1 else unit}"
         for count, unit in (
             (result.runs, "runs"),
             (None if result.states else result.steps, "steps"),
@@ -58,6 +59,11 @@ def reproducer_path(trace_path: Path) -> Path:
     return trace_path.with_suffix(".py")
 
 
+def _spec_of(claim: str) -> str:
+    rest = split_file(claim)[1]
+    return claim.removesuffix(rest) + rest.partition(":")[0]
+
+
 def closing_lines(results: list[Result]) -> list[str]:
     verdicts = Counter(result.verdict for result in results)
     surprises = sum(not result.as_expected for result in results)
@@ -65,7 +71,7 @@ def closing_lines(results: list[Result]) -> list[str]:
     lines = [f"{', '.join(f'{count} {verdict}' for verdict, count in verdicts.items())}; {outcome}"]
     taken: dict[str, Counter[str]] = {}
     for result in results:
-        taken.setdefault(result.claim.partition(":")[0], Counter()).update(result.actions)
+        taken.setdefault(_spec_of(result.claim), Counter()).update(result.actions)
     for spec, counts in taken.items():
         if len(results) > 1 and (never := [kind for kind, count in counts.items() if not count]):
             lines.append(printable(f"never taken in {spec}: {', '.join(never)}"))

@@ -15,6 +15,7 @@ from unsettle.trace.trace import FailureKind, Trace
 FORMAT = "unsettle-trace"
 VERSION = 1
 MOST_STEPS = 1_000_000
+DEEPEST_JSON = 2 * DEEPEST_VALUE + 10
 
 
 @frozen
@@ -122,7 +123,21 @@ def from_data(data: Any) -> Document:
         raise UsageError(f"its format version is {version!r}, which does not exist")
     if isinstance(data.get("steps"), list) and len(data["steps"]) > MOST_STEPS:
         raise UsageError(f"it has more than {MOST_STEPS:,} steps")
+    if _nested_deeper(data, DEEPEST_JSON):
+        raise UsageError(f"it is nested more than {DEEPEST_JSON} deep")
     try:
-        return _converter.structure(data, Document)
+        document = _converter.structure(data, Document)
     except cattrs.BaseValidationError as error:
         raise UsageError(f"it is damaged: {transform_error(error)[0]}") from None
+    for name, value in document.settings.items():
+        if isinstance(value, (dict, list)):
+            raise UsageError(f"it is damaged: the setting {name} is no number or string")
+    return document
+
+
+def _nested_deeper(data: Any, most: int) -> bool:
+    level = [data]
+    for _ in range(most):
+        parts = (item.values() if type(item) is dict else item for item in level)
+        level = [inner for part in parts for inner in part if type(inner) in (dict, list)]
+    return bool(level)

@@ -1,5 +1,6 @@
 """Trace files, and the claims that they may name."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, cast, get_args
@@ -19,6 +20,8 @@ from unsettle.trace.storage import digest, read_json, readable_json, safe_name, 
 from unsettle.trace.trace import Failure, Minimality, Origin, Trace
 
 Target = str | Case | Spec | Family | None
+_INSTALLED = frozenset({"site-packages", "dist-packages", "node_modules", "__pypackages__"})
+_ENVIRONMENT_MARKS = ("pyvenv.cfg", "conda-meta")
 
 
 def trace_text(trace: Trace) -> str:
@@ -38,11 +41,13 @@ def save_in(trace: Trace, directory: Path) -> Path:
     return path
 
 
-def read_document(path: str | PathLike[str]) -> Document:
+def read_document(path: str | PathLike[str], settings: Mapping[str, Any] | None = None) -> Document:
+    """`settings` replace those that the file records."""
     try:
-        return from_data(read_json(Path(path)))
+        document = from_data(read_json(Path(path)))
     except UsageError as error:
         raise UsageError(f"cannot read {path}: {error}") from None
+    return evolve(document, settings={**document.settings, **(settings or {})})
 
 
 def case_for(document: Document, target: Target = None) -> Case:
@@ -57,8 +62,8 @@ def case_for(document: Document, target: Target = None) -> Case:
         path = split_file(recorded)[0]
         if target is None and path and not _inside_project(path):
             raise UsageError(
-                f"the trace names {str(path)!r}, which is outside the working directory; "
-                "if you trust that file, name it with --target"
+                f"the trace names {str(path)!r}, which is outside the working directory or in an "
+                "installed package; if you trust that file, name it with --target"
             )
         cases = load_all([target or recorded], document.settings)
     _, rest = split_file(recorded)
@@ -71,15 +76,22 @@ def case_for(document: Document, target: Target = None) -> Case:
 
 
 def _inside_project(path: Path) -> bool:
+    """Whether the file is the user's own. An environment beside it holds anyone's scripts."""
     try:
-        return path.resolve().is_relative_to(Path.cwd().resolve())
+        inner = path.resolve().relative_to(Path.cwd().resolve())
+        folders = inner.parents[:-1]
+        return _INSTALLED.isdisjoint(inner.parts) and not any(
+            (folder / mark).exists() for folder in folders for mark in _ENVIRONMENT_MARKS
+        )
     except (OSError, ValueError, RuntimeError):
         return False
 
 
-def load_trace(path: str | PathLike[str], target: Target = None) -> Trace:
+def load_trace(
+    path: str | PathLike[str], target: Target = None, *, settings: Mapping[str, Any] | None = None
+) -> Trace:
     """The run in a file, judged against today's code."""
-    document = read_document(path)
+    document = read_document(path, settings)
     try:
         return rejudged(document, case_for(document, target))
     except Diverged as diverged:

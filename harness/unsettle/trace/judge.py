@@ -1,6 +1,7 @@
 """The verdict on a list of actions. Every engine's finding passes through here."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
 from unsettle.claims.liveness import Liveness
@@ -12,6 +13,7 @@ from unsettle.trace.progress import Progress
 from unsettle.trace.run import Broken, Run
 from unsettle.trace.trace import Origin, Trace
 
+LONGEST_AUDITED = 400
 Substitute = Callable[[Run, int, Action], Action | None]
 """Given an action that is not enabled, and its index: the action to take instead, if any."""
 
@@ -59,6 +61,13 @@ def judge(
     return (progress and progress.overdue) or run.trace()
 
 
+def audit_trace(trace: Trace) -> None:
+    """Raise a ModelError if the run rests on code that is not pure."""
+    trace.case.model.forget()
+    with trace.case.model.caller.closely(), suppress(Diverged):
+        judge(trace.case, trace.start, trace.actions[:LONGEST_AUDITED])
+
+
 def confirmed(trace: Trace) -> Trace:
     """An engine's finding, judged again from the start with no remembered results."""
     trace.case.model.forget()
@@ -70,5 +79,6 @@ def confirmed(trace: Trace) -> Trace:
         if again.failure:
             return again
         outcome = "it passed"
+    audit_trace(trace)
     trace.case.model.caller.end_search()
     raise ModelError(f"the model is not deterministic: a run failed, but when repeated {outcome}")

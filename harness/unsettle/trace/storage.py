@@ -5,6 +5,7 @@ import json
 import os
 import re
 import uuid
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -60,23 +61,37 @@ def parse_json(data: str | bytes) -> Any:
         return json.loads(data)
     except RecursionError:
         raise UsageError("it is nested too deeply") from None
+    except UnicodeDecodeError:
+        raise UsageError("it is not JSON in UTF-8, UTF-16 or UTF-32; save it as UTF-8") from None
     except ValueError as error:
         raise UsageError(f"it is cut off, or not JSON: {error}") from None
 
 
-def readable_json(value: Any, indent: str = "", levels: int = 3) -> str:
-    """JSON with one node, message or step on a line."""
-    flat = json.dumps(value)
-    inner = indent + "  "
-    if len(flat) < 80 or not levels:
-        return flat
-    if isinstance(value, dict):
-        lines = [
-            f"{json.dumps(k)}: {readable_json(v, inner, levels - 1)}" for k, v in value.items()
-        ]
-    elif isinstance(value, list) and any(isinstance(item, (dict, list)) for item in value):
-        lines = [json.dumps(item) for item in value]
-    else:
-        return flat
-    body = ",\n".join(inner + line for line in lines)
-    return f"{flat[0]}\n{body}\n{indent}{flat[-1]}"
+def readable_json(value: Any) -> str:
+    return laid_out(value, json.dumps)
+
+
+def laid_out(
+    value: Any,
+    spell: Callable[[Any], str],
+    indent: str = "",
+    *,
+    step: str = "  ",
+    last_comma: str = "",
+) -> str:
+    """Nested dicts and lists, with one node, message or step on a line."""
+
+    def lay_out(value: Any, indent: str, levels: int) -> str:
+        flat, inner = spell(value), indent + step
+        if len(flat) < 80 or not levels:
+            return flat
+        if isinstance(value, dict):
+            lines = [f"{spell(k)}: {lay_out(v, inner, levels - 1)}" for k, v in value.items()]
+        elif isinstance(value, list) and any(isinstance(item, (dict, list)) for item in value):
+            lines = [spell(item) for item in value]
+        else:
+            return flat
+        body = ",\n".join(inner + line for line in lines)
+        return f"{flat[0]}\n{body}{last_comma}\n{indent}{flat[-1]}"
+
+    return lay_out(value, indent, 3)

@@ -102,4 +102,6 @@ def trace_lines(trace: Trace, most_steps: int = 200) -> list[str]:
 
 def printable(text: str) -> str:
     """Control characters as escapes, so that a user's text cannot steer a terminal."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

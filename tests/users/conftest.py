@@ -1,0 +1,8 @@
+import pytest
+
+from users.newcomer_kit import Project
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch, capsys):
+    return Project(tmp_path, monkeypatch, capsys)

@@ -1,0 +1,369 @@
+"""A model that is not pure gives `error`, whichever interface and engine it meets."""
+
+import dataclasses
+import functools
+import itertools
+import logging
+import random
+import secrets
+import time
+import uuid
+from datetime import datetime
+from typing import NamedTuple
+
+import pytest
+from attrs import define, evolve, field, frozen
+
+from unsettle import (
+    Commands,
+    Network,
+    Protocol,
+    Reaction,
+    SharedState,
+    Spec,
+    System,
+    Update,
+    action,
+    check,
+    explore,
+    invariant,
+    monitor,
+)
+
+LAST = 6
+NAMES = frozenset({"ann", "bo", "cy"})
+
+
+@frozen
+class Node:
+    id: int
+    count: int = 0
+    note: object = None
+
+
+def in_network(change, first):
+    class Counting(Protocol[type(first), str]):
+        @action(when=lambda self, node: node.count < LAST)
+        def advance(self, node):
+            return Reaction(change(node))
+
+    return Network(Counting()), lambda choose: [first]
+
+
+def in_shared_state(change, first):
+    class Counting(Commands[type(first)]):
+        @action(when=lambda self, node, view: node.count < LAST)
+        def advance(self, node, view):
+            return Update(change(node))
+
+    return SharedState(Counting()), lambda choose: [first]
+
+
+def in_bare_system(change, first):
+    class Counting(System):
+        def actions(self, state):
+            return ["advance"] * (state[0].count < LAST)
+
+        def step(self, state, action):
+            return (change(state[0]),)
+
+    return Counting(), lambda choose: (first,)
+
+
+def quick_check(case):
+    return check(case, seed=1, steps=100)
+
+
+@pytest.fixture(params=[quick_check, explore])
+def engine(request):
+    return request.param
+
+
+@pytest.fixture(params=[in_network, in_shared_state, in_bare_system])
+def verdict(request, engine):
+    def judged(change=None, first=None, holds=lambda node: True):
+        system, start = request.param(change or counted, first or Node(0))
+        claim = invariant(lambda state: holds(state[0]))
+        return engine(Spec(system, start=start, claims=[claim]).case("invariant"))
+
+    return judged
+
+
+def counted(node, note=None):
+    return evolve(node, count=node.count + 1, note=note)
+
+
+def assert_error(result, *words):
+    assert result.verdict == "error", result
+    assert [word for word in words if word not in result.reason] == [], result.reason
+
+
+LOG, TICKETS, DICE = [], itertools.count(), random.Random(1)
+
+
+class Totals:
+    calls = 0
+
+
+def logs(node):
+    LOG.append(node)
+    return counted(node)
+
+
+def counts_calls(node):
+    Totals.calls += 1
+    return counted(node)
+
+
+def remembers(node, earlier=[]):  # noqa: B006
+    earlier.append(node)
+    return counted(node)
+
+
+def assigns(node):
+    node.count += 1
+    return node
+
+
+def pops(node):
+    return counted(node, set(NAMES).pop())
+
+
+def loops(node):
+    for name in {name.upper() for name in NAMES}:
+        return counted(node, name)
+
+
+IMPURE = {
+    "global list": (logs, "mutates shared data, LOG"),
+    "class attribute": (counts_calls, "mutates shared data, Totals.calls"),
+    "default argument": (remembers, "a default argument of remembers"),
+    "ticket": (lambda node: counted(node, next(TICKETS) < 0), "TICKETS"),
+    "frozen input": (assigns, "mutates its input at test_model_checks.py:"),
+    "frozen set": (lambda node: NAMES.add(node), "mutates its input"),
+    "random": (lambda node: counted(node, random.random() > 2), "uses randomness at test_model"),
+    "own generator": (lambda node: counted(node, DICE.random() > 2), "uses randomness"),
+    "unseeded": (lambda node: counted(node, random.Random().random() > 2), "uses randomness"),
+    "secrets": (lambda node: counted(node, secrets.randbelow(2) > 2), "uses randomness"),
+    "uuid": (lambda node: counted(node, uuid.uuid4().int < 0), "uses randomness"),
+    "time": (lambda node: counted(node, time.time() < 0), "reads the time at test_model"),
+    "date": (lambda node: counted(node, datetime.now().year < 0), "reads the time"),
+    "first of a set": (lambda node: counted(node, next(iter(NAMES))), "order of a set at test_"),
+    "tie": (lambda node: counted(node, min(NAMES, key=len)), "order of a set"),
+    "tuple of ints": (lambda node: counted(node, tuple({node.count, 9})), "order of a set"),
+    "pop": (pops, "order of a set"),
+    "loop": (loops, "order of a set"),
+    "salted hash": (lambda node: counted(node, hash("key") % 2**20), "hash()"),
+    "list": (lambda node: counted(node, [1]), "note is a mutable list"),
+    "plain object": (lambda node: counted(node, object()), "Node.note"),
+}
+
+
+@pytest.mark.parametrize("fault", IMPURE)
+def test_an_impure_handler_is_named(verdict, fault):
+    change, words = IMPURE[fault]
+    assert_error(verdict(change), "advance", words)
+
+
+@pytest.mark.parametrize("fault", ["global list", "random", "time"])
+def test_an_impure_predicate_is_named(verdict, fault):
+    change, words = IMPURE[fault]
+    assert_error(verdict(holds=lambda node: bool(change(node))), "in the claim invariant", words)
+
+
+def test_a_predicate_that_depends_on_set_order(verdict):
+    result = verdict(holds=lambda node: tuple({1, 2, node.id}) == (0, 1, 2))
+    assert_error(result, "in the claim invariant", "order of a set")
+
+
+def test_a_predicate_that_raises_on_the_first_state(verdict):
+    assert_error(verdict(holds=lambda node: 1 / node.count), "ZeroDivisionError at test_model")
+
+
+@pytest.mark.parametrize("fault", ["global list", "random", "time"])
+def test_an_impure_start(engine, fault):
+    change, words = IMPURE[fault]
+    system, _ = in_network(counted, Node(0))
+    spec = Spec(system, start=lambda choose: [change(Node(0))], claims=[invariant(bool)])
+    assert_error(engine(spec.case("invariant")), "the start", words)
+
+
+def test_an_impure_monitor(engine):
+    system, start = in_network(counted, Node(0))
+    claim = monitor(0, lambda memory, step: memory + (random.random() < 2), name="tally")
+    result = engine(Spec(system, start=start, claims=[claim]).case("tally"))
+    assert_error(result, "in the claim tally", "uses randomness")
+
+
+@define(unsafe_hash=True)
+class Thawed:
+    id: int
+    count: int = 0
+
+
+@define(eq=False)
+class Unique:
+    id: int
+    count: int = 0
+
+
+def test_a_mutable_class_that_hashes(verdict):
+    assert_error(verdict(assigns, Thawed(0)), "advance mutates its input, at Thawed.count")
+
+
+def test_a_class_that_compares_by_identity(verdict):
+    result = verdict(lambda node: evolve(node, count=LAST), Unique(0))
+    assert_error(result, "Unique, which compares by identity")
+
+
+def test_an_unhashable_start(verdict):
+    assert_error(verdict(first=Node(0, note={})), "the start", "note is a mutable dict")
+
+
+@frozen
+class Hiding:
+    id: int
+    count: int = 0
+    tries: int = field(default=0, eq=False)
+
+
+@dataclasses.dataclass(frozen=True)
+class HidingByHand:
+    id: int
+    count: int = 0
+    tries: int = 0
+
+    def __eq__(self, other):
+        return (self.id, self.count) == (other.id, other.count)
+
+    def __hash__(self):
+        return hash((self.id, self.count))
+
+
+def tries_again(node):
+    return type(node)(node.id, node.count + (node.tries >= 40), node.tries + 1)
+
+
+def only_counts_tries(node):
+    return Hiding(node.id, (node.count + 1) % 3, node.tries + 1)
+
+
+@pytest.mark.parametrize("cls", [Hiding, HidingByHand])
+def test_a_field_outside_equality_that_changes_a_later_step(verdict, cls):
+    result = verdict(tries_again, cls(0), lambda node: node.count == 0)
+    assert_error(result, f"{cls.__name__}.tries is left out of equality", "advance")
+
+
+def test_a_field_outside_equality_that_a_predicate_reads(verdict):
+    result = verdict(only_counts_tries, Hiding(0), lambda node: node.tries < 40)
+    assert_error(result, "Hiding.tries is left out of equality", "in the claim invariant")
+
+
+def test_a_field_outside_equality_that_nothing_reads(verdict):
+    assert verdict(only_counts_tries, Hiding(0)).as_expected
+
+
+class Idle(NamedTuple):
+    pass
+
+
+class Busy(NamedTuple):
+    pass
+
+
+def test_named_tuples_of_two_classes_that_are_equal(verdict):
+    result = verdict(
+        lambda node: evolve(node, note=Busy()),
+        Node(0, note=Idle()),
+        lambda node: isinstance(node.note, Idle),
+    )
+    assert_error(result, "the type of Node.note", "Idle", "Busy")
+
+
+class Long(System):
+    def __init__(self, rarely):
+        self.rarely = rarely
+
+    def start(self, choose):
+        return 0
+
+    def actions(self, state):
+        return ["advance"] * (state < 3000)
+
+    def step(self, state, action):
+        if state == 2718:
+            self.rarely(Node(0))
+        return state + 1
+
+
+@pytest.mark.parametrize("fault", ["global list", "class attribute", "random", "time"])
+def test_one_impure_call_among_thousands(fault):
+    change, words = IMPURE[fault]
+    spec = Spec(Long(change), claims=[invariant(lambda state: True)], depth=3000)
+    assert_error(explore(spec.case("invariant")), words)
+
+
+@functools.cache
+def cached(count):
+    return count * 2
+
+
+def writes_a_log(node):
+    logging.getLogger(__name__).warning("at %s", node)
+    return counted(node)
+
+
+def works_through_a_set(node):
+    waiting, total = {1, 2, node.count}, 0.0
+    while waiting:
+        total += waiting.pop() / 8
+    return counted(node, total)
+
+
+PURE = {
+    "sorted": lambda node: counted(node, tuple(sorted(NAMES))),
+    "tie broken": lambda node: counted(node, min(NAMES, key=lambda name: (len(name), name))),
+    "seeded": lambda node: counted(node, random.Random(node.count).randrange(9)),
+    "cache": lambda node: counted(node, cached(node.count)),
+    "hash of ints": lambda node: counted(node, hash((node.count, 1))),
+    "log": writes_a_log,
+    "work list": works_through_a_set,
+}
+
+
+@pytest.mark.parametrize("habit", PURE)
+def test_a_pure_handler_raises_no_alarm(verdict, habit):
+    result = verdict(PURE[habit])
+    assert result.as_expected, result.reason
+
+
+@pytest.mark.parametrize(
+    ("channels", "receivers", "pure"),
+    [("multiset", (0, 0), True), ("fifo", (0, 1), True), ("fifo", (0, 0), False)],
+)
+def test_the_order_of_sends_matters_only_within_a_queue(engine, channels, receivers, pure):
+    class Sending(Protocol[Node, str]):
+        def receive(self, node, message):
+            return Reaction(node)
+
+        @action(when=lambda self, node: not node.count)
+        def send(self, node):
+            sends = set(zip(receivers, "ab", strict=True))
+            return Reaction(counted(node), [send for send in sends])  # noqa: C416
+
+    network = Network(Sending(), channels=channels)
+    spec = Spec(network, start=lambda choose: [Node(0), Node(1)], claims=[invariant(bool)])
+    result = engine(spec.case("invariant"))
+    assert (result.as_expected, "order of a set" in result.reason) == (pure, not pure)
+
+
+def test_an_exception_in_a_handler_is_a_refutation_with_its_traceback(verdict):
+    def divides(node):
+        return counted(node, 1 // (2 - node.count))
+
+    result = verdict(divides)
+    failure = result.trace.failure
+    assert (result.verdict, failure.kind, len(result.trace)) == ("refuted", "exception", 3)
+    assert "1 // (2 - node.count)" in failure.traceback
+    assert "ZeroDivisionError" in failure.traceback
+    assert "auditor.py" not in failure.traceback
