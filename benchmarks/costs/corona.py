@@ -14,8 +14,7 @@ from unsettle_protocols.corona.skiplist import Result, SkipList
 from unsettle_protocols.corona.tower import NOBODY, Report, Tower
 from unsettle_protocols.corona.updates import DetectedUpdates, Farewell, GraphUpdates, Updates
 
-SIZES = (16, 64, 256, 1024)
-UPDATES = 100
+UPDATES = 30
 SEARCHES = 1000
 
 
@@ -24,11 +23,12 @@ class Subject(NamedTuple):
     target: str
     protocol: Updates
     structure: Structure
+    sizes: tuple[int, ...]
 
 
 SUBJECTS = (
-    Subject("skip list", "corona/updates:join", DetectedUpdates(), SKIP_LIST),
-    Subject("skip graph", "corona/graph-updates:join", GraphUpdates(), SKIP_GRAPH),
+    Subject("skip list", "corona/updates:join", DetectedUpdates(), SKIP_LIST, (16, 64, 256, 1024)),
+    Subject("skip graph", "corona/graph-updates:join", GraphUpdates(), SKIP_GRAPH, (16, 64, 256)),
 )
 
 
@@ -41,6 +41,7 @@ class Rebuild:
 
     def __init__(self, protocol: Updates, towers: Sequence[Tower], rng: Random) -> None:
         self.protocol, self.rng = protocol, rng
+        self.before = towers
         self.towers = {p.id: p for p in towers}
         self.due: list[set[int]] = [set() for _ in range(len(towers[0].levels) + 1)]
         self.changes = 0
@@ -65,6 +66,10 @@ class Rebuild:
             for to, m in self._reports(speaker, level):
                 self._apply(protocol.report(towers[to], m))
 
+    def different(self) -> int:
+        """The statuses that end up different, among the processes that were there throughout."""
+        return sum(len(flipped(p, self.towers[p.id])) for p in self.before if p.id in self.towers)
+
     def _reports(self, speaker: int, level: int) -> list[tuple[int, Report]]:
         sent = self.protocol.reports(self.towers[speaker]) if speaker in self.towers else ()
         return [(to, m) for to, m in sent if m.level == level and to in self.towers]
@@ -86,12 +91,12 @@ class Rebuild:
                 self.due[level] |= {q for q in (base.left, new.id, base.right) if q is not None}
 
 
-def _correct(subject: Subject, n: int, seed: int) -> tuple[Tower, ...]:
+def correct_structure(subject: Subject, n: int, seed: int) -> tuple[Tower, ...]:
     towers: tuple[Tower, ...] = Simulation(load(subject.target, n=n)[0], seed=seed).state.nodes
     return towers
 
 
-def _one_update(subject: Subject, towers: Sequence[Tower], kind: str, rng: Random) -> Rebuild:
+def one_update(subject: Subject, towers: Sequence[Tower], kind: str, rng: Random) -> Rebuild:
     protocol, p = subject.protocol, rng.choice(towers)
     rebuild = Rebuild(protocol, towers, rng)
     if kind == "join":
@@ -110,16 +115,17 @@ def _mean_and_most(counts: Sequence[int]) -> str:
 
 def update_costs(subject: Subject, n: int, samples: int = UPDATES) -> tuple[object, ...]:
     rng = Random(n)
-    structures = [_correct(subject, n, seed) for seed in range(5)]
+    structures = [correct_structure(subject, n, seed) for seed in range(3)]
     joins, leaves = (
-        [_one_update(subject, rng.choice(structures), kind, rng) for _ in range(samples)]
+        [one_update(subject, rng.choice(structures), kind, rng) for _ in range(samples)]
         for kind in ("join", "leave")
     )
     return (
         subject.name,
         n,
-        _mean_and_most([rebuild.changes for rebuild in joins]),
-        _mean_and_most([rebuild.changes for rebuild in leaves]),
+        _mean_and_most([rebuild.different() for rebuild in joins]),
+        _mean_and_most([rebuild.different() for rebuild in leaves]),
+        _mean_and_most([rebuild.changes for rebuild in joins + leaves]),
         _mean_and_most([rebuild.recycled_hops for rebuild in joins + leaves]),
     )
 
@@ -139,7 +145,7 @@ def _route(links: dict[int, list[int]], at: int, goal: int) -> Iterator[int]:
 
 def search_costs(subject: Subject, n: int) -> tuple[object, ...]:
     rng = Random(n)
-    links = {p.id: _links(subject.protocol, p) for p in _correct(subject, n, 0)}
+    links = {p.id: _links(subject.protocol, p) for p in correct_structure(subject, n, 0)}
     routes = [list(_route(links, *rng.sample(list(links), 2))) for _ in range(SEARCHES)]
     busiest = max(sum(node in route for route in routes) for node in links)
     hops = [len(route) - 1 for route in routes]
@@ -149,12 +155,12 @@ def search_costs(subject: Subject, n: int) -> tuple[object, ...]:
 def main() -> None:
     print("Each cell is the mean / the most.\n")
     print_table(
-        ("Structure", "n", "Status changes, join", "Status changes, removal", "Hops on level 0"),
-        (update_costs(subject, n) for subject in SUBJECTS for n in SIZES),
+        ("Structure", "n", "Join", "Removal", "With changes undone", "Hops on level 0"),
+        (update_costs(subject, n) for subject in SUBJECTS for n in subject.sizes),
     )
     print_table(
         ("Structure", "n", "Hops of a search", "Searches through the busiest process"),
-        (search_costs(subject, n) for subject in SUBJECTS for n in SIZES),
+        (search_costs(subject, n) for subject in SUBJECTS for n in subject.sizes),
     )
 
 

@@ -70,7 +70,7 @@ def stays_local(memory: Rebuilding, step: Step) -> Rebuilding | Violation:
 
 
 def update_rounds(n: int) -> int:
-    return 10 * n
+    return 4 * n + 10
 
 
 def _one_update(protocol: Updates) -> dict[str, Network[Tower, object]]:
