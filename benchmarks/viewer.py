@@ -15,7 +15,7 @@ from attrs import evolve
 from benchmarks.tables import print_table
 from unsettle import Simulation, Trace, load, save_trace
 
-TARGETS = ("corona/linear:connected",)
+TARGETS = ("corona/linear:connected", "corona/skiplist:connected")
 NODES = 32
 SHORT, LONG = 50, 5_000
 REPEATS = 5

@@ -125,6 +125,12 @@ def test_svg_says_when_a_table_leaves_nodes_out(view):
     ]
 
 
+def test_svg_writes_a_value_once_only_if_every_node_has_it(view):
+    start, end = (svg_cells(view(exhibits.delivery(n=3), ".svg", "--step", at)) for at in "02")
+    assert (start.count("[0] Shelf(books=0)"), "all" in start) == (1, True)
+    assert (end.count("[0] Shelf(books=0)"), "all" in end) == (3, False)
+
+
 def test_a_loop_is_drawn_unless_the_field_is_every_nodes_own_id(view):
     graph = view(exhibits.delivery(), ".dot").read_text()
     edges = re.findall(r'n(\d) -> n(\d) \[label="([\w.]+)', graph)

@@ -5,6 +5,7 @@ import html
 import re
 import shutil
 import subprocess
+import sys
 from xml.etree import ElementTree
 
 import pytest
@@ -116,3 +117,18 @@ def test_in_junit_and_the_output_of_pytest(project):
     }
     assert "<img src=x onerror=alert(1)>" in root.find(".//testcase").get("name")
     assert SHOWN in root.findtext(".//failure")
+
+
+def test_in_all_that_fuzz_writes(project, visit):
+    options = ["--seed", "1", "--workers", "1", "--budget", "0.5"]
+    options += ["--junit", "junit.xml", "--html", "report.html"]
+    outcome = project.run(sys.executable, "-m", "unsettle", "fuzz", "model.py::pranks", *options)
+    printed = outcome.stdout.str() + outcome.stderr.str()
+    assert outcome.ret == 1 and SHOWN in printed and "\x1b" not in printed
+    root = ElementTree.parse(project.path / "junit.xml").getroot()
+    assert [element.tag for element in root.iter()][2:] == ["testcase", "failure"]
+    assert SHOWN in root.findtext(".//failure")
+    page = visit(project.path / "report.html")
+    assert SHOWN in page.inner_text(".claim") and page.locator("img, b").count() == 0
+    page.click("#verdicts a.trace")
+    assert page.inner_text("#verdict") == "refuted"

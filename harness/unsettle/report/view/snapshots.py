@@ -128,17 +128,19 @@ def _is_scalar(value: Any) -> bool:
 def changes(owner: str, before: Any, after: Any, whole: str) -> Iterator[Change]:
     old_fields, new_fields = _fields(before, whole), _fields(after, whole)
     for name in {**old_fields, **new_fields}:
-        for path, old, new in differences(old_fields.get(name), new_fields.get(name), name):
-            if isinstance(old, frozenset) and isinstance(new, frozenset):
-                left, came = (shown(part) if part else "" for part in (old - new, new - old))
-                yield Change(owner, path, left, came, is_set=True)
-            elif type(old) is type(new) is tuple and _same_records_first(old, new):
-                for at in range(min(len(old), len(new)), max(len(old), len(new))):
-                    left, came = (shown(part[at]) if part[at:] else "" for part in (old, new))
-                    yield Change(owner, f"{path}[{at}]", left, came, is_set=True)
-            else:
-                yield Change(owner, path, shown(old), shown(new))
+        yield from _changes(owner, name, old_fields.get(name), new_fields.get(name))
 
 
-def _same_records_first(old: tuple[Any, ...], new: tuple[Any, ...]) -> bool:
-    return old[: len(new)] == new[: len(old)] and all(map(field_values, old + new))
+def _changes(owner: str, name: str, before: Any, after: Any) -> Iterator[Change]:
+    for path, old, new in differences(before, after, name):
+        if isinstance(old, frozenset) and isinstance(new, frozenset):
+            left, came = (shown(part) if part else "" for part in (old - new, new - old))
+            yield Change(owner, path, left, came, is_set=True)
+        elif type(old) is type(new) is tuple and all(map(field_values, old + new)):
+            kept = min(len(old), len(new))
+            yield from _changes(owner, path, old[:kept], new[:kept])
+            for at in range(kept, max(len(old), len(new))):
+                left, came = (shown(part[at]) if part[at:] else "" for part in (old, new))
+                yield Change(owner, f"{path}[{at}]", left, came, is_set=True)
+        else:
+            yield Change(owner, path, shown(old), shown(new))

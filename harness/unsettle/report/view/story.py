@@ -206,8 +206,9 @@ class Story:
             self._compare_nodes(moment, old, new)
             moment.linked = _ties(new.links - old.links, new.edges - old.edges)
             moment.unlinked = _ties(old.links - new.links, old.edges - new.edges)
-        for verb, ties in (("links", moment.linked), ("unlinks", moment.unlinked)):
-            moment.notes += [(verb, str(tie)) for tie in ties if tie.style == "symmetric"]
+        if self.moments:
+            for verb, ties in (("links", moment.linked), ("unlinks", moment.unlinked)):
+                moment.notes += [(verb, str(tie)) for tie in ties if tie.style == "symmetric"]
         self.moments.append(moment)
 
     def _compare_nodes(self, moment: Moment, old: Snapshot, new: Snapshot) -> None:

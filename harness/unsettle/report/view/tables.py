@@ -34,7 +34,7 @@ def variable_tables(story: Story, step: int, room: float) -> Block:
         marked = [node for node in nodes if node in (*moment.actors, *moment.culprits)]
         few = {node: nodes[node] for node in marked or list(nodes)[:1]}
         nodes, title = few, f"{len(few)} of {len(nodes)}"
-    tables = [_nodes(title, nodes, moment.culprits), _whole(moment.whole)]
+    tables = [*_shared_apart(_nodes(title, nodes, moment.culprits)), _whole(moment.whole)]
     return stacked([_table(columns, room) for columns in tables])
 
 
@@ -61,6 +61,18 @@ def _nodes(title: str, nodes: dict[Any, Variables], culprits: tuple[Any, ...]) -
         lines = {node: fields[name].lines for node, fields in nodes.items() if name in fields}
         columns.append(_headed(name, [Cell(lines.get(node, ()), tones[node]) for node in nodes]))
     return columns
+
+
+def _shared_apart(columns: list[Column]) -> tuple[list[Column], list[Column]]:
+    """A variable that is the same in every row is written once, in a table of its own."""
+    keys, *others = columns
+    varying, shared = [keys], [[keys[0], Cell(["all"], "strong")]]
+    for heading, *cells in others:
+        if len(cells) > 2 and all(cell.lines == cells[0].lines for cell in cells):
+            shared.append([heading, Cell(cells[0].lines)])
+        else:
+            varying.append([heading, *cells])
+    return varying, shared
 
 
 def _whole(fields: Variables) -> list[Column]:
