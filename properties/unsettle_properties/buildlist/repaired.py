@@ -69,7 +69,7 @@ STAR_INVARIANTS = {
     **PLUS_INVARIANTS,
 }
 ON_SEARCHES = {"monotonic", "non-trivial", "invariant-probe-success", "invariant-search"}
-EFFORTS = {"monotonic": 1, "non-trivial": 0.7, "invariant-linearize": 0.6, "invariant-search": 0.5}
+EFFORTS = {"monotonic": 1, "non-trivial": 0.7, "invariant-linearize": 0.9, "invariant-search": 0.5}
 """More for the claims that only a small share of runs put to the test."""
 
 
