@@ -79,14 +79,18 @@ def engine(request):
     return request.param
 
 
-@pytest.fixture(params=[in_network, in_shared_state, in_bare_system])
-def verdict(request, engine):
-    def judged(change=None, first=None, holds=lambda node: True):
-        system, start = request.param(change or counted, first or Node(0))
-        claim = invariant(lambda state: holds(state[0]))
-        return engine(Spec(system, start=start, claims=[claim]).case("invariant"))
+INTERFACES = [in_network, in_shared_state, in_bare_system]
 
-    return judged
+
+def verdict_of(interface, engine, change=None, first=None, holds=lambda node: True):
+    system, start = interface(change or counted, first or Node(0))
+    claim = invariant(lambda state: holds(state[0]))
+    return engine(Spec(system, start=start, claims=[claim]).case("invariant"))
+
+
+@pytest.fixture(params=[(in_network, quick_check), *((i, explore) for i in INTERFACES)])
+def verdict(request):
+    return functools.partial(verdict_of, *request.param)
 
 
 def counted(node, note=None):
@@ -120,9 +124,20 @@ def remembers(node, earlier=[]):  # noqa: B006
     return counted(node)
 
 
+def marks(node):
+    global MARK
+    MARK = object()
+    return counted(node)
+
+
 def assigns(node):
     node.count += 1
     return node
+
+
+@functools.cache
+def first_of(names):
+    return next(iter(names))
 
 
 def pops(node):
@@ -138,6 +153,7 @@ IMPURE = {
     "global list": (logs, "mutates shared data, LOG"),
     "class attribute": (counts_calls, "mutates shared data, Totals.calls"),
     "default argument": (remembers, "a default argument of remembers"),
+    "new global": (marks, "mutates shared data, MARK"),
     "ticket": (lambda node: counted(node, next(TICKETS) < 0), "TICKETS"),
     "frozen input": (assigns, "mutates its input at test_model_checks.py:"),
     "frozen set": (lambda node: NAMES.add(node), "mutates its input"),
@@ -151,6 +167,7 @@ IMPURE = {
     "first of a set": (lambda node: counted(node, next(iter(NAMES))), "order of a set at test_"),
     "tie": (lambda node: counted(node, min(NAMES, key=len)), "order of a set"),
     "tuple of ints": (lambda node: counted(node, tuple({node.count, 9})), "order of a set"),
+    "behind a cache": (lambda node: counted(node, first_of(NAMES)), "order of a set"),
     "pop": (pops, "order of a set"),
     "loop": (loops, "order of a set"),
     "salted hash": (lambda node: counted(node, hash("key") % 2**20), "hash()"),
@@ -160,9 +177,17 @@ IMPURE = {
 
 
 @pytest.mark.parametrize("fault", IMPURE)
-def test_an_impure_handler_is_named(verdict, fault):
+def test_an_impure_handler_is_named(fault):
     change, words = IMPURE[fault]
-    assert_error(verdict(change), "advance", words)
+    for interface in INTERFACES:
+        assert_error(verdict_of(interface, explore, change), "advance", words)
+
+
+@pytest.mark.parametrize("fault", ["global list", "random", "first of a set"])
+def test_check_names_it_too(fault):
+    change, words = IMPURE[fault]
+    for interface in INTERFACES:
+        assert_error(verdict_of(interface, quick_check, change), "advance", words)
 
 
 @pytest.mark.parametrize("fault", ["global list", "random", "time"])
@@ -263,6 +288,21 @@ def test_a_field_outside_equality_that_nothing_reads(verdict):
     assert verdict(only_counts_tries, Hiding(0)).as_expected
 
 
+def test_a_hidden_field_of_a_message_is_an_error_for_every_claim_of_the_spec(engine):
+    class Telling(Protocol[Node, Hiding]):
+        @action(when=lambda self, node: node.id == 0 and node.count < 2)
+        def tell(self, node):
+            return Reaction(counted(node), [(1, Hiding(0, tries=node.count))])
+
+        def receive(self, node, message):
+            return Reaction(evolve(node, count=message.tries))
+
+    claims = [invariant(lambda world: not world[1].count, name=name) for name in "abc"]
+    spec = Spec(Network(Telling()), start=lambda choose: [Node(0), Node(1)], claims=claims)
+    for name in "abc":
+        assert_error(engine(spec.case(name)), "Hiding.tries", "receive")
+
+
 class Idle(NamedTuple):
     pass
 
@@ -332,9 +372,10 @@ PURE = {
 
 
 @pytest.mark.parametrize("habit", PURE)
-def test_a_pure_handler_raises_no_alarm(verdict, habit):
-    result = verdict(PURE[habit])
-    assert result.as_expected, result.reason
+def test_a_pure_handler_raises_no_alarm(habit):
+    for interface in INTERFACES:
+        result = verdict_of(interface, explore, PURE[habit])
+        assert result.as_expected, result.reason
 
 
 @pytest.mark.parametrize(

@@ -84,6 +84,8 @@ class Caller:
         """`meanings` says, by function, what matters in a result that is no step's effect."""
         self.owner = owner
         self.ordered_mail = False
+        self.forget: Callable[[], None] = lambda: None
+        """Drops remembered results, behind which an earlier search's fault could hide."""
         self.unseen: dict[Hashable, int] = {}
         """For each function, how many more calls the audit lets pass."""
         self._meanings = meanings or {}
@@ -160,6 +162,7 @@ class Caller:
 
     def begin_search(self) -> None:
         """Called before an engine takes its first step."""
+        self.forget()
         self.unseen.clear()
         vars(self).pop("auditor", None)
 

@@ -69,6 +69,7 @@ class Network(NodeModel, Generic[Node, Message]):
         self.dispatcher = Dispatcher(
             protocol, rules, self.caller, self.local_action, fifo=self._fifo, signed=signed
         )
+        self.caller.forget = self.dispatcher.forget
         self._breakdowns = NetworkFaults(self)
         self.budgets.update(self._breakdowns.budgets)
         self.kinds = self._kinds()

@@ -55,6 +55,10 @@ class _Yielded(list[Any]):
     """What an iterator held."""
 
 
+def _not_deterministic(call: Call) -> ModelError:
+    return ModelError(f"{call.name} is not deterministic: it gave two results for the same input")
+
+
 class Auditor:
     """The checks of one search."""
 
@@ -101,7 +105,7 @@ class Auditor:
 
     def examine(self, author: Author, sample: int, *parts: Any) -> Any:
         """The answer of a `Call`. Raises a ModelError if it is not pure."""
-        call, (found, reordering) = Call(*parts), self.around(author)
+        call, found = Call(*parts), self.around(author)[0]
         chosen = sample > 0 and (sample <= 2 or sample % 32 == 0)
         thorough = chosen or self.close_looks > 0 or author == "start"
         self.close_looks -= self.close_looks > 0
@@ -118,7 +122,7 @@ class Auditor:
         if author == "start":
             self._require_repeatable(call, answer, found)
         elif sample or thorough:
-            self._reorder(call, answer, found, reordering, rotated if sample % 2 else backwards)
+            self._reorder(call, answer, author, rotated if sample % 2 else backwards, chosen)
         if twinning and author != "start" and not isinstance(answer, Raised):
             self.twins.observe(call, answer)
         return iter(answer) if type(answer) is _Yielded else answer
@@ -148,22 +152,21 @@ class Auditor:
     def _require_repeatable(self, call: Call, answer: Any, found: Surroundings) -> None:
         if not call.agree(answer, self._watched(call, found, True, True)):
             self.require_unchanged_data()
-            raise ModelError(
-                f"{call.name} is not deterministic: it gave two results for the same input"
-            )
+            raise _not_deterministic(call)
 
     def _reorder(
-        self,
-        call: Call,
-        answer: Any,
-        found: Surroundings,
-        reordering: Reordering,
-        rearrange: Rearrange,
+        self, call: Call, answer: Any, author: Author, rearrange: Rearrange, uncached: bool
     ) -> None:
-        def differs(disturbs: Callable[[str], bool]) -> bool:
-            return not call.agree(answer, reordering.run(call.answer, rearrange, disturbs)[0])
+        found, reordering = self.around(author)
 
-        other, places = reordering.run(call.answer, rearrange)
+        def again(disturbs: Callable[[str], bool]) -> tuple[Any, list[str]]:
+            with reordering.fresh_caches() if uncached else nullcontext():
+                return reordering.run(call.answer, rearrange, disturbs)
+
+        def differs(disturbs: Callable[[str], bool]) -> bool:
+            return not call.agree(answer, again(disturbs)[0])
+
+        other, places = again(lambda place: True)
         if call.agree(answer, other):
             return
         self._require_repeatable(call, answer, found)
@@ -176,9 +179,7 @@ class Auditor:
             )
             raise ModelError(f"{call.name} depends on {place}; {remedy}")
         if not places:
-            raise ModelError(
-                f"{call.name} is not deterministic: it gave two results for the same input"
-            )
+            raise _not_deterministic(call)
 
     def require_unchanged_data(self) -> None:
         """Catches a change that was made in a call outside the sample."""

@@ -11,7 +11,8 @@ import threading
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from contextlib import contextmanager
+from functools import cache, lru_cache
 from pathlib import Path
 from types import CodeType, FunctionType, SimpleNamespace
 from typing import Any, TypeVar
@@ -116,7 +117,10 @@ def _linked(code: CodeType) -> CodeType:
 
 
 def _identity(code: CodeType) -> tuple[Any, ...]:
-    return code.co_qualname, code.co_firstlineno, code.co_freevars
+    # Several lambdas may begin on one line, but each ends in its own place.
+    spans = code.co_positions() if code.co_name == "<lambda>" else ()
+    end = max(((line or 0, column or 0) for _, line, _, column in spans), default=None)
+    return code.co_qualname, code.co_firstlineno, code.co_freevars, end
 
 
 @lru_cache(maxsize=256)
@@ -128,7 +132,6 @@ def _hooked_codes(file: str, source: str) -> dict[tuple[Any, ...], CodeType]:
             codes = list(_codes_in(_linked(compile(tree, file, "exec", dont_inherit=True))))
     except (SyntaxError, ValueError, RecursionError):
         return {}
-    # Two lambdas on one line cannot be told apart.
     namesakes = Counter(map(_identity, codes))
     return {
         _identity(code): code
@@ -156,8 +159,27 @@ class Reordering:
                 self._swaps.append((function, code, hooked))
         self._known = len(self._functions)
 
+    @contextmanager
+    def fresh_caches(self) -> Iterator[None]:
+        """Set aside what `functools.cache` remembers, so that the code behind it runs."""
+        with _swapping:
+            self._learn()
+            usual = [
+                (function, wrapper)
+                for function, _, _ in self._swaps
+                if hasattr(wrapper := function.__globals__.get(function.__name__), "cache_info")
+                and getattr(wrapper, "__wrapped__", None) is function
+            ]
+            try:
+                for function, _ in usual:
+                    function.__globals__[function.__name__] = cache(function)
+                yield
+            finally:
+                for function, wrapper in usual:
+                    function.__globals__[function.__name__] = wrapper
+
     def run(
-        self, call: Callable[[], T], rearrange: Rearrange, disturbs: Callable[[str], bool] = bool
+        self, call: Callable[[], T], rearrange: Rearrange, disturbs: Callable[[str], bool]
     ) -> tuple[T, list[str]]:
         """The call's result, and the places where order could have mattered."""
         with _swapping:

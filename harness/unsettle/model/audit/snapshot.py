@@ -1,9 +1,10 @@
 """Notices when data changes in place."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from itertools import count
+from operator import length_hint
 from typing import Any
 
 from unsettle.model.values import field_values, record_fields
@@ -38,8 +39,8 @@ def _slots(cls: type) -> list[str]:
 def _contents(container: Any) -> Any:
     if isinstance(container, dict):
         return list(container.items())
-    if isinstance(container, count):
-        return repr(container)
+    if isinstance(container, Iterator):
+        return repr(container) if isinstance(container, count) else length_hint(container)
     return set(container) if isinstance(container, set) else list(container)
 
 

@@ -2,12 +2,12 @@
 
 import dis
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from enum import Enum
 from functools import cached_property, lru_cache, partial
-from itertools import count
 from pathlib import Path
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
 from unsettle.model.audit.chance import CHANCY_MODULES, is_chancy
@@ -21,6 +21,7 @@ _HARNESS = str(Path(__file__).parents[2] / "_")[:-1]
 _CONSTRUCTORS = ("__init__", "__new__", "__post_init__", "__attrs_post_init__")
 _SETTERS = frozenset({"setattr", "__setattr__", "__dict__"})
 _STORE_ATTR, _IMPORT_NAME = dis.opmap["STORE_ATTR"], dis.opmap["IMPORT_NAME"]
+_STORE_GLOBAL = dis.opmap["STORE_GLOBAL"]
 
 
 class _Reading(NamedTuple):
@@ -101,17 +102,17 @@ class Surroundings:
             return self._inside_function(value)
         if isinstance(value, type):
             return self._inside_class(value) if self._owns(value) else []
-        if isinstance(value, (*CONTAINERS, count)):
+        if isinstance(value, (*CONTAINERS, Iterator)):
             self.data.keep_container(label or f"a {type(value).__name__}", value)
         if isinstance(value, (tuple, frozenset, *CONTAINERS)):
             items = value.values() if isinstance(value, dict) else value
             return [("", type(value)), *((label, item) for item in items)]
-        if self._owns(type(value)):
+        if self._owns(type(value)) or type(value) is SimpleNamespace:
             own = {} if isinstance(value, Enum) else self._bound(type(value), attributes, value)
             return [("", type(value)), *own.items()]
         return [(label, wrapped) for wrapped in _wrapped_by(value)]
 
-    def _bound(self, holder: type | None, read: Any, *arguments: Any) -> dict[str, Any]:
+    def _bound(self, holder: Any, read: Any, *arguments: Any) -> dict[str, Any]:
         prefix = f"{holder.__name__}." if holder else ""
         self.data.keep_bindings(prefix, partial(read, *arguments))
         return {prefix + name: value for name, value in read(*arguments).items()}
@@ -136,6 +137,10 @@ class Surroundings:
             for name in (*names, *cells):
                 self._mentions.setdefault(name, []).append(code.co_name)
         found = list(self._bound(None, _captured, cells).items()) if cells else []
+        if vars(function):
+            found += self._bound(function, attributes, function).items()
+        if _STORE_GLOBAL in code.co_code[::2]:
+            self._bound(None, _looked_up, namespace, sorted(names))
         namespaces = [namespace]
         for space in namespaces:
             if used := sorted(name for name in names if name in space and name[:2] != "__"):
