@@ -13,7 +13,7 @@ from unsettle.search.fuzz.corpus import Corpus
 from unsettle.search.fuzz.desk import OPEN_SEARCHES
 from unsettle.search.fuzz.findings import Finding
 from unsettle.search.fuzz.jobs import Job, Report, SearchJob, ShrinkJob
-from unsettle.search.fuzz.ledger import FuzzResult, Ledger
+from unsettle.search.fuzz.ledger import FEWEST_RUNS, FuzzResult, Ledger
 from unsettle.search.fuzz.pools import ClusterLost, Pool
 from unsettle.search.fuzz.projects import target_in
 from unsettle.search.shrink import DEFAULT_SECONDS as SHRINK_SECONDS
@@ -24,9 +24,10 @@ SHORTEST_SLICE, LONGEST_SLICE = 0.1, 20.0
 VISITS = 5
 """How many slices each of many claims should get, so that effort has a chance to move."""
 EXCHANGE_SECONDS = 5.0
-OVERTIME_TO_SHRINK = 10.0
-GRACE_SECONDS = 10.0
+OVERTIME_TO_SHRINK = 20.0
+GRACE_SECONDS = 30.0
 POLL_SECONDS = 0.2
+UNFINISHED = "a run was still going long after the budget had ended"
 
 
 class Pace(NamedTuple):
@@ -83,7 +84,9 @@ class Campaign:
             self._corpus.prune()
         self.timeline.append((self.seconds, sum(ledger.features for ledger in self.ledgers)))
         why = self.cut_short and f"{self.cut_short} after {self.seconds:.0f} s"
-        results = [ledger.result(why) for ledger in self.ledgers]
+        # A job that never came back may hide a hang that the watchdog cannot see.
+        stuck = [flight.ledger for flight in self._flights.values()]
+        results = [x.result(why or (UNFINISHED if x in stuck else "")) for x in self.ledgers]
         for result in results:
             result.seed = self._pace.seed
         return results
@@ -105,7 +108,7 @@ class Campaign:
         return awaited or searching or bool(self._to_shrink and self._time_to_shrink() > 0)
 
     def _time_to_shrink(self) -> float:
-        return min(SHRINK_SECONDS, self._remaining() + OVERTIME_TO_SHRINK + GRACE_SECONDS)
+        return min(SHRINK_SECONDS, self._remaining() + OVERTIME_TO_SHRINK)
 
     def _launch(self) -> None:
         lanes = self._pool.lanes()
@@ -156,16 +159,16 @@ class Campaign:
             **self._common(ledger, self._lane_numbers[lane], visit),
             seconds=seconds,
             routes=ledger.routes,
+            fewest_turns=FEWEST_RUNS - ledger.tally.runs,
             wants_routes=wants_routes,
             stored=ledger.stored,
             known=ledger.findings.signatures,
         )
 
     def _shrink_job(self, ledger: Ledger, finding: Finding) -> ShrinkJob:
-        seconds = max(min(self._time_to_shrink(), self._remaining() + OVERTIME_TO_SHRINK), 1.0)
         return ShrinkJob(
             **self._common(ledger),
-            seconds=seconds,
+            seconds=max(self._time_to_shrink(), 1.0),
             trace=to_data(finding.trace),
         )
 

@@ -42,10 +42,12 @@ class OpenSearch:
         self._waiting += [route for route in job.routes if route not in self._met]
         self._met = set(job.routes)
         report.found = self._replayed(job)
+        turns = 0
         while not report.found:
             for trace in self._turn():
                 self._note(trace, job, report)
-            if time.monotonic() >= began + job.seconds:
+            turns += 1
+            if turns >= job.fewest_turns and time.monotonic() >= began + job.seconds:
                 break
         self.case.model.caller.end_search()
         report.tally = search.take_tally()
@@ -59,7 +61,7 @@ class OpenSearch:
             trace = replay_document(from_data(data), self.case).trace
             if trace and trace.failure and _within_sizes(self.case, trace):
                 found.append(_audited(trace, path))
-        return found
+        return sorted(found, key=lambda stored: len(stored.trace["steps"]))
 
     def _turn(self) -> list[Trace]:
         failures = self._search.advance()

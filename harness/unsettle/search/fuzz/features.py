@@ -6,6 +6,8 @@ from typing import Any, Self
 from unsettle.model.action import Action, Effect
 from unsettle.model.dispatch import Outcome
 from unsettle.model.network import Network
+from unsettle.model.values import in_order
+from unsettle.model.world import World
 from unsettle.search.fuzz.lens import Lens, Summary
 from unsettle.trace.run import Run
 from unsettle.trace.trace import Origin
@@ -16,19 +18,22 @@ FAMILIES = {
     "state": 1.5,
     "step": 0.5,
     "order": 1.0,
-    "counter": 0.5,
+    "counter": 1.0,
     "race": 1.5,
-    "conflict": 4.0,
+    "conflict": 3.0,
+    "dropped link": 1.5,
     "progress": 1.0,
-    "context": 0.5,
-    "conflict in context": 4.0,
+    "step in context": 0.5,
+    "conflict in context": 2.0,
+    "dropped link in context": 2.0,
     "own": 3.0,
 }
 """Each family's share of the effort, among those that a claim has."""
-STATE, STEP, ORDER, COUNTER, RACE, CONFLICT, PROGRESS, CONTEXT, CONFLICT_IN_CONTEXT, OWN = (
-    family << BITS for family in range(len(FAMILIES))
-)
+_NUMBERS = [family << BITS for family in range(len(FAMILIES))]
 """A feature is the number of its family, followed by some bits of a hash."""
+STATE, STEP, ORDER, COUNTER, RACE, CONFLICT, DROP, PROGRESS, *_CONTEXTS, OWN = _NUMBERS
+_IN_CONTEXT = dict(zip((STEP, CONFLICT, DROP), _CONTEXTS, strict=True))
+LONGEST_DETOUR = 4
 MOST_OVERTAKERS = 6
 Steps = int
 """Some of a run's steps, one bit for each."""
@@ -48,7 +53,7 @@ class ObservedRun(Run):
         self.lens = lens
         self.reached: dict[int, Steps] = {}
         self.anchors: dict[int, int] = {}
-        """For a conflict in context, the conflict alone."""
+        """For a feature in context, the feature alone."""
         self.inherited = 0
         """How many of its steps were taken by the run that it was forked from."""
         self.observing = True
@@ -59,6 +64,7 @@ class ObservedRun(Run):
         self._posted: dict[Any, tuple[int, Steps, Any]] = {}
         """For mail in flight: its receiver's changes until then, its causal past, its sender."""
         self._memory_past: Steps = 0
+        self._links_past: Steps = 0
         self._watch_steps()
 
     def _watch_steps(self) -> None:
@@ -112,8 +118,7 @@ class ObservedRun(Run):
                 note(COUNTER | counter & MASK, past)
             enabled = sum(map(lens.kind_numbers.__getitem__, self.enabled.kinds))
             note(STATE | hash((self._modes, enabled)) & MASK, whole)
-            if memory:
-                self._observe_context(memory, node, step, races, past | self._memory_past)
+            self._observe_change(memory, node, step, races, past)
         for letter in effect.sent:
             if letter not in posted:
                 history = histories.get(letter.to)
@@ -125,16 +130,38 @@ class ObservedRun(Run):
             for number in lens.own(self.state):
                 note(OWN | number & MASK, whole)
 
-    def _observe_context(
+    def _observe_change(
         self, memory: Any, node: Any, step: Summary, races: Any, past: Steps
     ) -> None:
+        """Dropped links, and what the claim remembers about the node at the time."""
+        note, events = self.reached.setdefault, dict.fromkeys(races, past)
+        if step.unlinked or step.linked:
+            self._links_past |= past
+        for target in in_order(step.unlinked) if step.unlinked else ():
+            if target in self.state:
+                seen = _detour(self.state, node, target), self.lens.node_modes[self.state[target]]
+                drop = DROP | hash((step.signature, *seen)) & MASK
+                note(drop, self._links_past)
+                events[drop] = self._links_past
+        if not memory:
+            return
+        events[STEP | step.signature & MASK] = past
         for concern in self.lens.concerns[memory, node, step.named]:
-            self.reached.setdefault(CONTEXT | hash((concern, step.signature)) & MASK, past)
-            for race in races:
-                if race & ~MASK == CONFLICT:
-                    feature = CONFLICT_IN_CONTEXT | hash((concern, race)) & MASK
-                    self.reached.setdefault(feature, past)
-                    self.anchors[feature] = race
+            for event, steps in events.items():
+                if family := _IN_CONTEXT.get(event & ~MASK):
+                    feature = family | hash((concern, event)) & MASK
+                    note(feature, steps | self._memory_past)
+                    self.anchors[feature] = event
+
+
+def _detour(world: World[Any, Any], source: Any, target: Any) -> int:
+    """How many stored links now lead from one node to the other; 0 if a few do not."""
+    index, ring = world._layout.index, {source}
+    for hops in range(1, LONGEST_DETOUR + 1):
+        ring = ring.union(*[world._cells[index[node]].ends() for node in ring if node in index])
+        if target in ring:
+            return hops
+    return 0
 
 
 def _races(step: Summary, sender: Any, overtakers: tuple[Summary, ...]) -> list[int]:

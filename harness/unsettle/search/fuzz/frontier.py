@@ -15,6 +15,7 @@ MOST_LEADS = 1000
 LONGEST_ROUTE = 400
 LONGEST_DRIFT = 25
 OTHER_SIZE = 4
+COMMON = 30
 TOURNAMENTS = (4, 32, 128, 256)
 
 
@@ -135,10 +136,19 @@ class Frontier:
 
     def pick(self, rng: Random, size: int | None) -> Record:
         """A way to something rare, with this node count unless another has something far rarer."""
-        rivals = rng.choices(self._some_family(rng), k=rng.choice(TOURNAMENTS))
-        lead = min(rivals, key=lambda x: self._wear(x) * (1 if x.size == size else OTHER_SIZE))
+        lead = self._champion(rng, size)
+        for _ in range(3):
+            # A family in which nothing is rare gives way to another.
+            if (hits := self._hits[lead.counted[0]]) > COMMON:
+                rival = self._champion(rng, size)
+                lead = rival if self._hits[rival.counted[0]] * COMMON < hits else lead
         lead.tries += 1
         return lead.some_way(rng)
+
+    def _champion(self, rng: Random, size: int | None) -> Lead:
+        family = self._some_family(rng)
+        rivals = rng.choices(family, k=min(rng.choice(TOURNAMENTS), 2 * len(family)))
+        return min(rivals, key=lambda x: self._wear(x) * (1 if x.size == size else OTHER_SIZE))
 
     def any_route(self, rng: Random, family: int) -> Route:
         """The shortest way to any feature; half of the time, to one of this family."""

@@ -34,7 +34,9 @@ TAILS = (2, 6, 15, 35)
 FRESH_SHARE = 0.1
 RESTART_SHARE = 0.15
 BLIND_SHARE = 0.1
-GLIDING_BLIND_SHARE = 0.95
+GLIDING_BLIND_SHARE = 0.96
+STRETCHES = (1, 1, 2, 8)
+"""Some blind runs are longer than `check` makes them."""
 SWEEP_SHARE, MOST_SWEEP_SHARE = 0.05, 0.4
 SWEEP_CREDIT = 150_000
 """The steps that the sweep gets beyond its share, early on."""
@@ -91,7 +93,10 @@ class GuidedSearch:
     def advance(self) -> list[Trace]:
         """Make a few runs, and return those that broke the claim. They are not yet confirmed."""
         began, work = self._spent(), self._work.total()
-        sweep_allowance = min(MOST_SWEEP_SHARE * work, self._sweep_credit + SWEEP_SHARE * work)
+        observed = work - self._work["blind"]
+        sweep_allowance = min(
+            MOST_SWEEP_SHARE * observed, self._sweep_credit + SWEEP_SHARE * observed
+        )
         if self._work["blind"] <= self._blind_share * work:
             name, tactic = "blind", self._blind
         elif self._sweep and self._work["sweep"] <= sweep_allowance:
@@ -140,6 +145,8 @@ class GuidedSearch:
             if self.case.claim.on_links_alone and run.enabled.glides:
                 # Such steps are several times cheaper than observed ones.
                 self._blind_share = GLIDING_BLIND_SHARE
+            if not walker.liveness and self.case.spec.depth is None:
+                depth *= rng.choice(STRETCHES)
             walker.burst(run, rng.choice(walker.schedulers)(rng), depth)
             walker.finish(run, rng)
 

@@ -36,6 +36,8 @@ class Job:
 class SearchJob(Job):
     routes: list[bytes]
     """The claim's corpus."""
+    fewest_turns: int
+    """How often to advance the search even if the time is up."""
     wants_routes: bool
     stored: dict[str, TraceData]
     """Traces to replay first, by path."""

@@ -88,7 +88,7 @@ class Ledger:
     def lose(self, why: str) -> None:
         self._losses += 1
         if self._losses >= MOST_LOSSES:
-            self.error = f"{self._losses} times in a row {why}; it may use too much memory"
+            self.error = f"{self._losses} times in a row {why}"
 
     def absorb(self, job: SearchJob, report: Report) -> None:
         assert report.tally is not None

@@ -82,7 +82,7 @@ def outline(value: Any, owner: Any, ids: bool = False) -> int:
     if ids and cls in (int, str):
         return ITSELF if value == owner else OTHER
     if cls is int:
-        return max(-1, min(value, 2)) + 8  # type: ignore[no-any-return]
+        return max(-1, min(value, 2)) + 8
     parts = parts_of(value, ids)
     return hash(tuple([outline(v, owner, held) for v, held in parts])) if parts else mode(value)
 

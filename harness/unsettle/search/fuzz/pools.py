@@ -81,9 +81,7 @@ class ClusterPool(Pool):
     def lanes(self) -> list[str]:
         if time.monotonic() > self._counted + ROLL_CALL_SECONDS:
             try:
-                threads = self._client.sync(
-                    self._client.scheduler.ncores, callback_timeout=CONNECT_SECONDS
-                )
+                threads = self._client.nthreads(callback_timeout=CONNECT_SECONDS)
             except Exception as error:  # Dask has no one type for a connection that is gone.
                 raise ClusterLost from error
             lanes = sorted((n, address) for address, count in threads.items() for n in range(count))

@@ -65,7 +65,9 @@ class Child:
             why = f"{name} hangs{place}: one call lasted over {job.hang_seconds:g} s"
             return Report(error=why, fatal=True)
         if status is None or status == IDLE_STATUS or status in FROM_OUTSIDE:
-            return Report(lost=f"its worker was killed, with status {status}", fatal=True)
+            return Report(
+                lost=f"its worker was killed ({status}), perhaps for its memory", fatal=True
+            )
         return Report(error=f"it ended its worker{place}, with status {status}", fatal=True)
 
     def end(self) -> None:

@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import shutil
 import sys
 import threading
 import time
@@ -36,13 +37,18 @@ def _peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
-def _listen(requests: IO[bytes], jobs: SimpleQueue[Job]) -> NoReturn:
+def _leave(scratch: Path) -> NoReturn:
+    shutil.rmtree(scratch, ignore_errors=True)
+    os._exit(IDLE_STATUS)
+
+
+def _listen(requests: IO[bytes], jobs: SimpleQueue[Job], scratch: Path) -> NoReturn:
     """The pipe closes when the parent dies, however it dies, and then this process ends too."""
     try:
         while True:
             jobs.put(pickle.load(requests))
     finally:
-        os._exit(IDLE_STATUS)
+        _leave(scratch)
 
 
 def _attempt(desk: Desk, job: Job, watchdog: Watchdog) -> Report:
@@ -52,7 +58,7 @@ def _attempt(desk: Desk, job: Job, watchdog: Watchdog) -> Report:
             return desk.do(job, case)
     except (UnsettleError, HandlerCrash) as error:
         return Report(error=str(error))
-    except BaseException as error:  # A handler may even call sys.exit().
+    except BaseException as error:  # Whatever a handler raises, the campaign must hear.
         traceback.print_exc()
         return Report(error=f"the search raised {error!r}", fatal=True)
 
@@ -78,14 +84,14 @@ def serve(scratch: Path) -> NoReturn:
         pickle.load(requests)
         give_up(str(error))
     jobs: SimpleQueue[Job] = SimpleQueue()
-    threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
+    threading.Thread(target=_listen, args=(requests, jobs, scratch), daemon=True).start()
     desk, watchdog = Desk(), Watchdog(give_up, (scratch / LAST_WORDS).open("w"))
     with collecting_every(YOUNG_OBJECTS):
         while True:
             try:
                 job = jobs.get(timeout=IDLE_SECONDS)
             except Empty:
-                os._exit(IDLE_STATUS)
+                _leave(scratch)
             began = time.monotonic()
             report = _attempt(desk, job, watchdog)
             report.seconds = time.monotonic() - began
