@@ -29,7 +29,7 @@ def nobody_is_departing(world: Overlay) -> bool | Violation:
 
 
 @spec
-def scalable(bits: SomeBits = 128) -> Spec:
+def scalable(bits: SomeBits = 8) -> Spec:
     def is_scalable_ranch(world: Overlay) -> bool | Violation:
         shaped = is_restored(world) and nobody_is_departing(world)
         return shaped and has_shortest_unique_ids(world, bits)

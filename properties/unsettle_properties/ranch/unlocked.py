@@ -50,6 +50,7 @@ def unlocked(bits: SomeBits = 1) -> Spec:
                 name="one-ring",
                 source="Section 4.3",
                 expect="refuted",
+                effort=5,
             ),
             _subtlety(
                 "first-subtlety", 2, Unlocked(bits=1), t1_join_next=1, t1_leave=1, t1_join_base=1
