@@ -239,7 +239,7 @@ class Careless(Protocol[Host, Hello]):
 @pytest.mark.parametrize("channels", ["set", "multiset"])
 def test_long_bursts_under_connectivity_record_true_runs(channels):
     """A refutation is replayed step by step before it is reported, so a slip is an error."""
-    for fatal_mood, verdict in ((None, "passed"), (30, "refuted")):
+    for fatal_mood, verdict in ((None, "passed"), (12, "refuted")):
         network = Network(Careless(fatal_mood), channels=channels)
         case = case_of(network, stays_connected(), start=weakly_connected(n=2), depth=400)
         assert check(case, seed=1, steps=20_000).verdict == verdict

@@ -178,7 +178,7 @@ def test_a_livelock_beyond_the_channel_limit_is_inconclusive():
 
 
 def test_check_gives_up_on_mail_that_multiplies():
-    result = searched(holding(Doubling(), converges(is_quiet), Token()))
+    result = check(holding(Doubling(), converges(is_quiet, effort=0.01), Token()), seed=1)
     assert result.verdict == "inconclusive"
     assert "messages in flight" in result.reason
 

@@ -65,7 +65,7 @@ class NetworkTracker(Tracker):
 
     def _review_mail(self, position: int, state: World[Any, Any]) -> None:
         cell, deliveries = state._cells[position], self._network.dispatcher.deliveries
-        known, fresh = cell.outcomes, []
+        known, fresh = cell.outcomes, list[Action]()
         self._volatile.pop(position, None)
         for letter in state._boxes[position]:
             if letter.delivery is None:
@@ -141,10 +141,10 @@ class NetworkTracker(Tracker):
         counts = self._network.channels != "set"
         spare: dict[Action, int] = {}
         for box in state._boxes:
-            for letter, following in zip(box, (*box[1:], None), strict=False):
+            for at, letter in enumerate(box):
                 if letter.delivery is None:
                     return state, None
-                if letter is following:
+                if at and letter is box[at - 1]:
                     spare[letter.delivery] = spare.get(letter.delivery, 0) + 1
         add, discard, log = self._add, self._discard, taken.append
         self._dropped = []

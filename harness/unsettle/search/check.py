@@ -163,7 +163,8 @@ def _limit(
         if hunting and not budget:
             return work >= quota and elapsed >= HUNT_SECONDS * max(claim.effort, 1)
         # A search that has not exercised its claim yet gets longer before it is called vacuous.
-        return tally.runs >= FEWEST_RUNS and work >= (quota if tally.exercised else 3 * quota)
+        varied = tally.runs >= FEWEST_RUNS or tally.undecided > 0
+        return varied and work >= (quota if tally.exercised else 3 * quota)
 
     return reached
 

@@ -15,6 +15,7 @@ from unsettle.trace.trace import Minimality, Trace
 
 DEFAULT_SECONDS = 30.0
 LONGEST_TO_IMPROVE = 400
+DRIFT_EVERY = 6000
 Pass = Callable[[Shrinker], None]
 
 QUICK: Sequence[Pass] = (
@@ -50,8 +51,10 @@ def shrink(trace: Trace, *, budget: float | None = None, seed: int = 0) -> Trace
         _repeat(shrinker, QUICK)
         if len(shrinker.best) <= LONGEST_TO_IMPROVE:
             _repeat(shrinker, [starts.simplify_start])
-            again.shortest_from_start(shrinker)
-            _search_again(shrinker)
+            origin, sizes = shrinker.best.origin, trace.case.sizes
+            only_start = origin and not origin.choices and len(sizes) == 1
+            if not (again.shortest_from_start(shrinker) and only_start):
+                _search_again(shrinker)
         _repeat(shrinker, THOROUGH)
         for polish in (starts.lower_ids, steps.thin_joint_steps):
             polish(shrinker)
@@ -79,15 +82,18 @@ def _repeat(shrinker: Shrinker, passes: Sequence[Pass]) -> None:
 def _search_again(shrinker: Shrinker) -> None:
     """Drift from the best trace, and then from other hits until enough of them end no better."""
     again.drift(shrinker)
-    began = shrinker.meter.steps
+    began = drifted = shrinker.meter.steps
     for hit in again.fresh_hits(shrinker):
         rival, before = Shrinker(hit, shrinker.meter, shrinker.rng), rank(shrinker.best)
         try:
             _repeat(rival, QUICK)
-            again.drift(rival)
+            # Where hits are cheap, another hit is a better bet than a drift.
+            if rank(rival.best) < before or shrinker.meter.steps - drifted > DRIFT_EVERY:
+                again.drift(rival)
+                drifted = shrinker.meter.steps
         finally:
             shrinker.offer(rival.best)
         if rank(shrinker.best)[:2] < before[:2]:
             began = shrinker.meter.steps
-        elif shrinker.meter.steps - began > again.worth(shrinker.best) * 2:
+        elif shrinker.meter.steps - began > again.worth(shrinker.best) * 3:
             return

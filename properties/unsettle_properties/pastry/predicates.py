@@ -22,7 +22,7 @@ class Properties:
             if not (well_formed and self._is_leaf_set(i.lset, ids)):
                 return Violation(f"node {i.id} is ill-formed", [i.id])
         for to, m in overlay.mail:
-            named = {getattr(m, "node", to), getattr(m, "key", to)}
+            named = frozenset({getattr(m, "node", to), getattr(m, "key", to)})
             named = named.union(getattr(m, "rtable", ()), getattr(m, "failed", ()))
             if not (named <= ids and self._is_leaf_set(getattr(m, "lset", LeafSet(to)), ids)):
                 return Violation(f"{m} to {to} is ill-formed", [to])

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from unsettle import Claim, Network, Spec, Violation, invariant, spec
-from unsettle_properties.pastry.joins import NO_LOOKUPS
+from unsettle import Claim, Spec, Step, Violation, every_step, invariant, spec
+from unsettle_properties.pastry.joins import NO_LOOKUPS, network
 from unsettle_properties.pastry.predicates import Answer, Properties
 from unsettle_protocols.pastry.churn import Churn
 from unsettle_protocols.pastry.first import First, Pairs
@@ -20,9 +20,9 @@ NCF = ((95, 17), (65, 18))
 is_true = Properties(RING)
 
 
-def never_deliver(overlay: Overlay) -> Answer:
-    enabled = is_true.deliverable(overlay)
-    return not enabled or Violation(f"Deliver{enabled[0]} is enabled", enabled[0][:1])
+def never_deliver(step: Step) -> Answer:
+    i = step.action.node
+    return step.action.name != "deliver" or Violation(f"{i} delivers", [i])
 
 
 def never_join(overlay: Overlay) -> Answer:
@@ -36,13 +36,13 @@ def concurrent_join(overlay: Overlay) -> Answer:
     return unready or Violation("17, 18 and 95 are ready", three)
 
 
-def cc_join_deliver(overlay: Overlay) -> Answer:
-    return concurrent_join(overlay) or never_deliver(overlay)
+def cc_join_deliver(step: Step) -> Answer:
+    return concurrent_join(step.before) or never_deliver(step)
 
 
 def row(
     protocol: type[First],
-    predicate: Callable[[Overlay], Answer],
+    predicate: Callable[[Any], Answer],
     name: str,
     joins: Pairs,
     lookups: Pairs | None = (),
@@ -50,18 +50,19 @@ def row(
     **options: Any,
 ) -> Claim:
     unused = [*(NO_LOOKUPS if lookups == () else ()), *(() if joins else ("join",))]
-    return invariant(
+    kind = every_step if predicate in (never_deliver, cc_join_deliver) else invariant
+    return kind(
         predicate,
         name=name,
         source="Table 4.1",
-        system=Network(protocol(RING, joins, lookups), channels="set", without=unused),
+        system=network(protocol(RING, joins, lookups), without=unused),
         start=lambda choose: initial(RING, IDS, ready),
         **options,
     )
 
 
 def rows_spec(protocol: type[First], claims: list[Claim]) -> Spec:
-    return Spec(Network(protocol(RING), channels="set"), claims=claims, depth=150, layout="ring")
+    return Spec(network(protocol(RING)), claims=claims, depth=150, layout="ring")
 
 
 @spec

@@ -20,7 +20,7 @@ def _free_id(choose: Choose, pool: range, taken: Collection[int]) -> int:
     return pool[at]
 
 
-def any_ring(ring: Ring, sizes: range) -> Start:
+def any_ring(ring: Ring, sizes: range, *, all_ready: bool = False) -> Start:
     """Any ids, of which at least one is ready and the others have yet to join."""
 
     def draw(choose: Choose) -> list[Node]:
@@ -31,14 +31,15 @@ def any_ring(ring: Ring, sizes: range) -> Start:
             pool = pool[:: ring.size // FEW_IDS]
         for _ in range(n):
             i = _free_id(choose, pool, is_ready)
-            is_ready[i] = choose((True, False), weights=(1, 2))
+            is_ready[i] = all_ready or choose((True, False), weights=(1, 2))
         choose.assume(any(is_ready.values()))
         return initial(ring, is_ready, [i for i in is_ready if is_ready[i]])
 
     def admits(overlay: Overlay) -> bool:
         ready = [i.id for i in having(overlay, "ready")]
         as_init = list(overlay) == initial(ring, overlay.ids, ready) and not overlay.mail
-        return bool(ready) and as_init and all(0 <= i < ring.size for i in overlay.ids)
+        enough = len(ready) >= (len(overlay) if all_ready else 1)
+        return enough and as_init and all(0 <= i < ring.size for i in overlay.ids)
 
     return Start(draw, admits=admits)
 

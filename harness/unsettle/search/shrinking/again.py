@@ -1,6 +1,6 @@
 """Ways out of a local minimum: search again, near the best trace or on fewer nodes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from unsettle.search.explore import check_bound, exhaust
@@ -18,7 +18,7 @@ MOST_STATES = 4000
 STEPS_PER_NODE = 6
 STEPS_PER_RUN = 20
 UPHILL = 8
-FEWEST_STEPS, MOST_STEPS = 8_000, 150_000
+FEWEST_STEPS, MOST_STEPS = 8_000, 120_000
 STEPS_PER_VARIATION = 100
 
 
@@ -57,8 +57,8 @@ def drift(shrinker: Shrinker) -> None:
     """
     rng, meter, walker = shrinker.rng, shrinker.meter, Walker(shrinker.case)
     script, fruitless = Script(shrinker.best), 0
-    while fruitless < worth(shrinker.best) // STEPS_PER_VARIATION:
-        fruitless += 1
+    while fruitless < worth(shrinker.best):
+        fruitless += max(2 * len(script.trace), STEPS_PER_VARIATION)
         hit = _hit_of(lambda: script.vary(walker, rng), walker, shrinker)  # noqa: B023
         if hit is None:
             continue
@@ -80,7 +80,8 @@ def fresh_hits(shrinker: Shrinker) -> Iterator[Trace]:
     case, rng, walker = shrinker.case, shrinker.rng, Walker(shrinker.case)
     while walker.tally.steps + STEPS_PER_RUN * walker.tally.runs < worth(shrinker.best):
         size = case.size(shrinker.best.start)
-        sizes = [n for n in case.offered_sizes if n <= size] or [case.pinned_size]
+        sizes: Sequence[int | None] = [n for n in case.offered_sizes if n <= size]
+        sizes = sizes or [case.pinned_size]
         n = rng.choice((*sizes[-1:] * 4, *sizes[-2:], rng.choice(sizes)))
         runs = walker.tally.runs
         if hit := _hit_of(partial(walker.episode, rng, n), walker, shrinker):

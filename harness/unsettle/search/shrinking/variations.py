@@ -105,18 +105,7 @@ class Script:
         run, model = cues.run, cues.run.case.model
         curiosity, idle = rng.choice((0.3, 0.9, 0.9)), set[Action]()
         while len(run.actions) < len(self.steps) + SLACK:
-            offered: dict[Cue, list[Action]] = {}
-            for move in run.enabled:
-                offered.setdefault(cues.of(move), []).append(move)
-            action, at = None, len(steps)
-            for at, (cue, wanted) in enumerate(steps):
-                if cue in offered or wanted.parts:
-                    if wanted.node == cue[0] and model.allows(run.state, wanted):
-                        action = wanted
-                    elif cue in offered:
-                        action = model.widen(run.state, rng.choice(offered[cue]), run.enabled, rng)
-                if action:
-                    break
+            at, action = _earliest(cues, steps, rng)
             if at or not action:
                 unplanned = [move for move in run.enabled if move not in idle]
                 novel = [move for move in unplanned if cues.of(move) not in self.familiar]
@@ -133,6 +122,21 @@ class Script:
             cues.take(action)
             if run.state is before:
                 idle.add(action)
+
+
+def _earliest(cues: _Cues, steps: list[Line], rng: Random) -> tuple[int, Action | None]:
+    """The first line that can be played, as it stands or with what its cue now offers."""
+    run, model = cues.run, cues.run.case.model
+    offered: dict[Cue, list[Action]] = {}
+    for move in run.enabled:
+        offered.setdefault(cues.of(move), []).append(move)
+    for at, (cue, wanted) in enumerate(steps):
+        uncast = wanted.node == cue[0]
+        if (cue in offered or model.widens) and uncast and model.allows(run.state, wanted):
+            return at, wanted
+        if cue in offered:
+            return at, model.widen(run.state, rng.choice(offered[cue]), run.enabled, rng)
+    return len(steps), None
 
 
 def _rearrange(steps: list[Line], rng: Random) -> None:
