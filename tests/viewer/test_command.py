@@ -36,6 +36,13 @@ def test_without_out_a_page_is_filed_and_a_named_format_is_printed(folder):
     assert view("run.json", "--format", "mermaid").startswith("sequenceDiagram\n")
 
 
+def test_json_names_the_page(folder):
+    (result,) = json.loads(view("run.json", "--json", "--out", "run.html", "--seed", "1"))[
+        "results"
+    ]
+    assert (result["trace"], result["page"]) == ("run.json", "run.html")
+
+
 def test_format_overrides_the_suffix(folder):
     view("run.json", "--out", "graph.html", "--format", "dot")
     assert (folder / "graph.html").read_text().startswith("digraph")
@@ -54,6 +61,7 @@ def test_target_names_a_model_that_has_moved(folder):
         (["--out", "kept.svg", "--step", "13"], "no step 13.* to 12"),
         (["--out", "kept.svg", "--step", "-1"], "no step -1"),
         (["--out", "run.json", "--format", "html"], "would overwrite the trace"),
+        (["--format", "dot", "--json"], "give --out"),
         (["--out", "kept.svg/page.html"], "cannot write"),
     ],
 )

@@ -1,13 +1,21 @@
 """view."""
 
 import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from unsettle.cli.options import DEFAULT_OUT, TraceFile, TraceTarget
+from unsettle.cli.options import (
+    DEFAULT_OUT,
+    IdleBudget,
+    IdleSeed,
+    Json,
+    Settings,
+    TraceFile,
+    TraceTarget,
+    parse_settings,
+)
 from unsettle.errors import UsageError
 
 SUFFIXES = {
@@ -41,8 +49,13 @@ def view(
         Option(metavar="N", help="0 is the start. An export shows the last step by default."),
     ] = None,
     target: TraceTarget = None,
+    settings: Settings = None,
+    as_json: Json = False,
+    seed: IdleSeed = None,
+    budget: IdleBudget = None,
 ) -> None:
     """Draw a trace: as a page to step through, or as SVG, DOT or Mermaid."""
+    from unsettle.cli.output import Output
     from unsettle.report.view import draw
     from unsettle.trace.files import load_trace
     from unsettle.trace.storage import write_atomically
@@ -51,14 +64,18 @@ def view(
     if form is None:
         out = out or DEFAULT_PAGES / f"{file.stem}.html"
         form = _format_of(out)
+    if as_json and not out:
+        raise UsageError("--json and the drawing cannot share standard output; give --out")
     if out and _same_file(out, file):
         raise UsageError(f"--out would overwrite the trace {file}; name another file")
-    with redirect_stdout(sys.stderr):
-        drawing = draw(load_trace(file, target), form, step)
-    if out:
-        write_atomically(out, drawing)
-        print(printable(f"wrote {out}"))
-    else:
+    with Output(as_json) as output:
+        trace = load_trace(file, target, settings=parse_settings(settings))
+        drawing = draw(trace, form, step)
+        if out:
+            write_atomically(out, drawing)
+            output.say([printable(f"wrote {out}")])
+            output.data([{"claim": trace.case.name, "trace": str(file), "page": str(out)}])
+    if not out:
         sys.stdout.buffer.write(drawing.encode())
 
 
