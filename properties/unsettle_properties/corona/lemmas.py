@@ -98,7 +98,8 @@ def _for_each(
     **options: Unpack[LivenessOptions],
 ) -> Claim:
     """Whenever a lemma's condition holds of some processes, its conclusion follows for them."""
-    return leads_to(lambda world, case: True, goal, each=cases, effort=0.2, **options)
+    options.setdefault("effort", 0.2)
+    return leads_to(lambda world, case: True, goal, each=cases, **options)
 
 
 def _sorted_with_one_message(network: Network[Peer, Meet]) -> Callable[[Choose], Line]:

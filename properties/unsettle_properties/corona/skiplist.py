@@ -49,7 +49,9 @@ def above_level_0(protocol: SkipList) -> SkipList:
 def keeps_ids(step: Step) -> bool | Violation:
     """An id that a process had above level 0 is still stored, or in its own level-0 channel."""
     p, m = step.action.node, step.action.message
-    had = _ids_above(step.before[p]) | ({m.sender, m.beyond} if type(m) is Report else set())
+    had = _ids_above(step.before[p])
+    if type(m) is Report:
+        had |= {m.sender, m.beyond}
     after = step.after[p]
     has = _ids_above(after) | {None, p, after.bottom.left, after.bottom.right}
     has |= {sent.who for to, sent in step.sent if to == p and type(sent) is Meet}

@@ -145,7 +145,16 @@ def changes_at_most(most: int, **options: Unpack[ClaimOptions]) -> Claim:
             return Violation(f"one update led to {most + 1} status changes", {*changed, p})
         return (*changed, p)
 
-    return monitor((), count, **options)
+    # Any receipt could change a status, so a run in which none does counts too.
+    return monitor((), count, fired=lambda _, step: step.action.message is not None, **options)
+
+
+def status_rounds(n: int) -> int:
+    """Once its right neighbour is at rest, a process can take 3 rounds to end down, or 5 to end up.
+
+    At most every other one ends up, which gives 4n - 5 for even n: the exact worst at 2 and 4.
+    """
+    return 4 * n
 
 
 def status_spec(protocol: Decide) -> Spec:
@@ -157,7 +166,7 @@ def status_spec(protocol: Decide) -> Spec:
         layout="line",
         claims=[
             closed(is_decided, start=decided(network), source="Theorem 4", effort=0.3),
-            converges(is_decided, rounds=lambda n: 3 * n, source="Lemmas 9 and 10", effort=0.5),
+            converges(is_decided, rounds=status_rounds, source="Lemmas 9 and 10", effort=0.5),
             closed(is_spaced, name="spacing-closed", expect="refuted", source="Theorem 4"),
             changes_at_most(
                 1, name="one-change", start=after_removal, expect="refuted", source="Lemma 12"

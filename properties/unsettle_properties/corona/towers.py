@@ -38,7 +38,12 @@ def correct_towers(
 def true_mail(structure: Structure, towers: Sequence[Tower]) -> list[Letter]:
     truths = structure.true_reports(tuple(towers))
     assert isinstance(truths, frozenset)
-    return sorted(truths, key=lambda letter: (letter[0], letter[1].level, letter[1].sender))
+    return [*sorted(truths, key=_report_order)]
+
+
+def _report_order(letter: tuple[int, Report]) -> tuple[int, int, int]:
+    to, m = letter
+    return to, m.level, m.sender
 
 
 @frozen

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from math import log2
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from attrs import evolve
 
@@ -73,7 +73,7 @@ def update_rounds(n: int) -> int:
     return 4 * n + 10
 
 
-def _one_update(protocol: Updates) -> dict[str, Network[Tower, object]]:
+def _one_update(protocol: Updates) -> dict[str, Network[Tower, Any]]:
     """A network for each kind of update, as the paper leaves out updates that overlap."""
     others = {"join": ["leave", "farewell"], "leave": ["join"]}
     return {
