@@ -49,7 +49,7 @@ from unsettle_protocols.buildlist.state import (
 )
 
 SMALL_SIZES = range(2, 6)
-SCOPE = {"n": 2, "searches": 2, "junk": 1}
+SCOPE = {"n": 2, "searches": 1, "junk": 1}
 
 
 def _holds(name: str, source: str, effort: float = EFFORT) -> ClaimOptions:

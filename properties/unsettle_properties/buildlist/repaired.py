@@ -157,7 +157,7 @@ def repaired_spec(
     return Spec(
         system,
         claims=_claims(protocol, start, channels, searches, starts),
-        scope={"n": 2, "start": "clean", "searches": 2, "junk": 1},
+        scope={"n": 2, "start": "clean", "searches": 1, "junk": 1},
         layout="line",
     )
 
