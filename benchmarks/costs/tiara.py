@@ -8,7 +8,7 @@ from statistics import mean, median
 
 from benchmarks.tables import print_table
 from unsettle import SharedState, Simulation, load
-from unsettle_properties.tiara.legitimate import State, height
+from unsettle_properties.tiara.legitimate import State, height, is_skip_graph, is_skip_list
 from unsettle_properties.tiara.paper import bottom_is_connected
 from unsettle_properties.tiara.starts import legitimate_links
 from unsettle_protocols.tiara.membership import GraphMembership, Membership
@@ -16,12 +16,14 @@ from unsettle_protocols.tiara.process import Process
 
 Row = Sequence[object]
 PROTOCOLS = {"skiplist": Membership(), "skipgraph": GraphMembership()}
-RUN_SIZES = {"skiplist": (8, 16, 32, 64), "skipgraph": (8, 16, 32)}
-STRUCTURE_SIZES = (16, 64, 256, 1024)
+LEGITIMATE = {"skiplist": is_skip_list, "skipgraph": is_skip_graph}
+START_SIZES = (8, 16, 32)
+UPDATE_SIZES = {"skiplist": (8, 16, 32, 64), "skipgraph": (8, 16, 32)}
+STRUCTURE_SIZES = (32, 128, 512)
 SHAPES = {"even": 0.0, "lopsided": 1.0}
 """The chance of going up where there is a choice: every second process does, or two in three."""
-STARTS = 5
-UPDATES = 15
+STARTS = 3
+UPDATES = 9
 ROUTING_PROBLEMS = 10
 MOST_ROUNDS = 10_000
 BOTTOM_ACTIONS = ("grow", "trim")
@@ -29,11 +31,11 @@ SKIP_LIST_ACTIONS = ("upgrade", "bridge", "prune", "downgrade", "downgrade_cente
 SKIP_GRAPH_ACTIONS = ("gather", "connect")
 
 
-def _finish(run: Simulation) -> int:
+def _finish(run: Simulation, name: str) -> int:
     """The rounds until nothing is enabled. A run that ends badly has no cost to report."""
     rounds = run.rounds(MOST_ROUNDS)
-    if run.enabled or run.trace().failure:
-        raise RuntimeError(f"the run did not converge: {run.trace().failure}")
+    if run.enabled or not LEGITIMATE[name](run.state):
+        raise RuntimeError(f"the {name} did not converge: {run.state}")
     return rounds
 
 
@@ -42,27 +44,27 @@ def _spread(counts: Sequence[int]) -> str:
 
 
 def stabilization() -> Iterator[Row]:
-    for name, sizes in RUN_SIZES.items():
-        for n in sizes:
+    for name in PROTOCOLS:
+        for n in START_SIZES:
             (case,) = load(f"tiara/{name}:converges", n=n)
             joined, settled, steps, heights = [], [], [], []
             for seed in range(STARTS):
                 twin = Simulation(case, seed=seed)
                 joined.append(twin.rounds(MOST_ROUNDS, until=bottom_is_connected))
                 run = Simulation(case, seed=seed)
-                settled.append(_finish(run))
+                settled.append(_finish(run, name))
                 steps.append(len(run.actions))
                 heights.append(height(run.state))
             yield name, n, max(joined), _spread(settled), _spread(steps), max(heights)
 
 
 def updates() -> Iterator[Row]:
-    for name, sizes in RUN_SIZES.items():
+    for name, sizes in UPDATE_SIZES.items():
         for operation in ("join", "leave"):
             for n in sizes:
                 (case,) = load(f"tiara/{name}-operations:{operation}", n=n)
                 runs = [Simulation(case, seed=seed) for seed in range(UPDATES)]
-                rounds = [_finish(run) for run in runs]
+                rounds = [_finish(run, name) for run in runs]
                 taken = [Counter(action.name for action in run.actions) for run in runs]
                 parts = (("seek",), SKIP_LIST_ACTIONS, SKIP_GRAPH_ACTIONS, BOTTOM_ACTIONS)
                 steps = ([sum(counts[kind] for kind in part) for counts in taken] for part in parts)

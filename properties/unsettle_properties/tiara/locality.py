@@ -12,11 +12,13 @@ from unsettle_protocols.tiara.process import Phase
 
 Sides = frozenset[tuple[int, bool]]
 """Processes, each with whether it is up."""
+MARGIN = 4
+"""How far from each end the update is, as the paper sets the edges aside."""
 is_done = done_and(is_skip_list)
 
 
 def sides_of_bystanders(state: State) -> Sides:
-    """The paper sets the edges aside, so the two members at each end do not count."""
+    """The members that stay, but for the two at each end."""
     up = up_on_level_one(state)
     staying = [p.id for p in state.nodes if p.phase is Phase.MEMBER]
     return frozenset((u, u in up) for u in staying[2:-2])
@@ -36,11 +38,12 @@ def moves_at_most(most: int, **options: Unpack[ClaimOptions]) -> Claim:
 
 
 def locality_spec(protocol: Membership) -> Spec:
-    system, sizes = SharedState(protocol), range(6, 13)
-    joining, leaving = one_joining(system, sizes, arrived=True), one_leaving(system, sizes)
+    system, sizes = SharedState(protocol), range(9, 14)
+    joining = one_joining(system, sizes, margin=MARGIN, arrived=True)
+    leaving = one_leaving(system, sizes, margin=MARGIN)
     return Spec(
         system,
-        scope={"n": 8},
+        scope={"n": 10},
         layout="levels",
         claims=[
             moves_at_most(

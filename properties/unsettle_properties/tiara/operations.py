@@ -85,7 +85,7 @@ def operations_spec(
                 converges(
                     done_and(legitimate),
                     name=name,
-                    rounds=lambda n: 4 * n + 10,
+                    rounds=lambda n: 3 * n + 8,
                     source="Section 6",
                     start=start,
                     effort=effort,

@@ -23,7 +23,7 @@ def ring_spec(protocol: PrintedRings, fairness: Fairness = "binding") -> Spec:
         scope={"n": 3, "top": 1},
         layout="levels",
         claims=stabilization(
-            system, is_ringed_skip_list, lambda n: 4 * n + 8, "Lemma 13, repaired", 0.15
+            system, is_ringed_skip_list, lambda n: 3 * n + 8, "Lemma 13, repaired", 0.15
         ),
     )
 

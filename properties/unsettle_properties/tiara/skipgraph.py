@@ -35,7 +35,7 @@ def skipgraph_spec(protocol: PrintedSkipGraph, fairness: Fairness = "binding") -
         scope={"n": 3, "top": 1},
         layout="levels",
         claims=stabilization(
-            system, is_skip_graph, lambda n: 4 * n + 10, "Theorem 2, repaired", 0.12
+            system, is_skip_graph, lambda n: 3 * n + 10, "Theorem 2, repaired", 0.12
         ),
     )
 
@@ -54,7 +54,7 @@ def ringed_skipgraph_spec(protocol: RingedSkipGraph, fairness: Fairness = "bindi
         fairness=duties(fairness),
         scope={"n": 2, "top": 2},
         layout="levels",
-        claims=stabilization(system, is_ringed_skip_graph, lambda n: 5 * n + 10, "Figure 1", 0.08),
+        claims=stabilization(system, is_ringed_skip_graph, lambda n: 3 * n + 12, "Figure 1", 0.08),
     )
 
 

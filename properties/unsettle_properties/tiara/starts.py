@@ -106,15 +106,16 @@ def settled(system: System, sizes: range, legitimate: Legitimate) -> Start:
     return Start(draw, admits=lambda state: len(state) > 1 and legitimate(state))
 
 
-def one_joining(system: System, sizes: range, *, arrived: bool = False) -> Start:
+def one_joining(system: System, sizes: range, *, margin: int = 0, arrived: bool = False) -> Start:
     """A legitimate structure, and one more process that knows any one member.
 
-    One that has `arrived` knows the member next to it, and so has no search to make.
+    One that has `arrived` knows the member next to it, and so has no search to make. At least
+    `margin` members lie on each side of it.
     """
 
     def draw(choose: Choose) -> State:
         ids = range(choose.size(sizes))
-        x = choose(ids)
+        x = choose(ids[margin : len(ids) - margin])
         rest = [u for u in ids if u != x]
         contact = rest[max(x - 1, 0)] if arrived else choose(rest)
         nodes = [*map(Process, rest), Process(x, Phase.JOINING, Cursor(contact))]
@@ -123,12 +124,12 @@ def one_joining(system: System, sizes: range, *, arrived: bool = False) -> Start
     return Start(draw)
 
 
-def one_leaving(system: System, sizes: range) -> Start:
+def one_leaving(system: System, sizes: range, *, margin: int = 0) -> Start:
     """A legitimate structure in which one member has asked to leave."""
 
     def draw(choose: Choose) -> State:
         ids = range(choose.size(sizes))
-        x = choose(ids)
+        x = choose(ids[margin : len(ids) - margin])
         nodes = [Process(u, Phase.LEAVING if u == x else Phase.MEMBER) for u in ids]
         return system.state(nodes, _any_legitimate(choose, system, ids, len(ids)))
 
