@@ -10,7 +10,7 @@ from unsettle.claims.spec import Case
 from unsettle.model.action import Action
 from unsettle.model.choices import Sampled
 from unsettle.search.fair import CALM_ROUNDS, RoundOrder, Settling, flooded, play_round
-from unsettle.search.stalling import dawdle
+from unsettle.search.stalling import Outlooks, dawdle
 from unsettle.search.walker import Walker
 from unsettle.trace.rounds import Rounds
 from unsettle.trace.run import Run
@@ -86,6 +86,7 @@ class Climber:
         self.samples: list[int] = []
         """What random runs needed."""
         self._current: Candidate | None = None
+        self._outlooks: Outlooks = {}
 
     def step(self, share: float) -> bool:
         """Try one run, when `share` of the budget is spent. False if there is no start."""
@@ -164,7 +165,7 @@ class Climber:
                 watch.observe(action)
         rng = Random(order)
         if self._dawdles(order):
-            for action in dawdle(run, rng, 10 * case.depth(case.size(start))):
+            for action in dawdle(run, rng, 10 * case.depth(case.size(start)), self._outlooks):
                 watch.rounds.record(action, run.take(action))
                 watch.observe(action)
         rounds_order = RoundOrder(rng)

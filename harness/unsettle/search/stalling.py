@@ -16,6 +16,7 @@ from unsettle.trace.run import Broken, Run
 TRIES = 4
 MOST_CALM_STEPS = 15
 MOST_LOOKS = 12
+MOST_OUTLOOKS = 100_000
 
 
 def _waiting_after(run: Run, action: Action) -> Any | None:
@@ -54,7 +55,22 @@ def stall(run: Run, claim: Liveness, scheduler: Scheduler, length: int) -> None:
         raise Broken(progress.overdue)
 
 
-def dawdle(run: Run, rng: Random, most: int) -> Iterator[Action]:
+Outlooks = dict[tuple[Any, Any, Action], tuple[Any, int]]
+"""By state, memory and action: the next state if the claim waits there, and its number of moves."""
+
+
+def _outlook(run: Run, action: Action, known: Outlooks) -> tuple[Any, int]:
+    key = (run.state, run.memory, action)
+    outlook = known.get(key)
+    if outlook is None:
+        if len(known) > MOST_OUTLOOKS:
+            known.clear()
+        after = _waiting_after(run, action)
+        outlook = known[key] = after, 0 if after is None else len(run.case.model.moves(after))
+    return outlook
+
+
+def dawdle(run: Run, rng: Random, most: int, known: Outlooks) -> Iterator[Action]:
     """Offer steps to new states that leave the most to do, for as long as there are any."""
     model, seen, ranks = run.case.model, {run.state}, dict[Any, float]()
     style = rng.choice(("ascending", "descending", "fixed", "oldest", "newest"))
@@ -66,11 +82,10 @@ def dawdle(run: Run, rng: Random, most: int) -> Iterator[Action]:
             moves.sort(key=lambda move: move.node)
         best, richest = None, -1
         for move in (moves[::-1] if style in ("descending", "newest") else moves)[:MOST_LOOKS]:
-            action = move if model.allows(run.state, move) else None
+            action = move if not model.widens or model.allows(run.state, move) else None
             action = action or model.widen(run.state, move, run.enabled, rng)
-            after = action and _waiting_after(run, action)
+            after, choices = _outlook(run, action, known) if action else (None, 0)
             if after is not None and after not in seen:
-                choices = len(model.moves(after))
                 if choices > richest:
                     best, richest = action, choices
                 if choices >= len(run.enabled):
