@@ -74,7 +74,7 @@ def bottom_spec(protocol: Bottom, fairness: Fairness = "binding") -> Spec:
                 rounds=lambda n: n - 1,
                 bound_by="paper",
                 source="Section 3.4",
-                start=sorted_list(system, range(3, 9), junk_on=0),
+                start=sorted_list(system, range(3, 9), junk_on=[0]),
                 effort=0.1,
             ),
         ],

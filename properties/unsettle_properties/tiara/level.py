@@ -66,7 +66,7 @@ def level_spec(protocol: PrintedSkipList) -> Spec:
     system = SharedState(protocol, without=["grow", "trim"])
     return Spec(
         system,
-        start=sorted_list(system, range(3, 9), junk_on=1),
+        start=sorted_list(system, range(3, 9), junk_on=[1]),
         scope={"n": 5},
         layout="levels",
         claims=[

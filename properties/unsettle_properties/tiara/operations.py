@@ -64,14 +64,18 @@ def done_and(legitimate: Legitimate) -> Legitimate:
 
 
 def operations_spec(
-    protocol: WordedMembership, legitimate: Legitimate, effort: float, *further: Claim
+    protocol: WordedMembership,
+    legitimate: Legitimate,
+    effort: float,
+    *further: Claim,
+    explored: int = 4,
 ) -> Spec:
     system, sizes = SharedState(protocol), range(3, 13)
     joining, leaving = one_joining(system, sizes), one_leaving(system, sizes)
     return Spec(
         system,
         start=leaving,
-        scope={"n": 4},
+        scope={"n": explored},
         layout="levels",
         claims=[
             invariant(
@@ -124,4 +128,5 @@ def skipgraph_operations() -> Spec:
         0.04,
         invariant(is_low, name="height", source="Section 3.4", start=start, effort=0.005),
         invariant(links_are_short, name="span", source="Section 5", start=start, effort=0.005),
+        explored=3,
     )

@@ -17,7 +17,7 @@ from unsettle import (
 from unsettle_properties.tiara.legitimate import Answer, Legitimate, State, is_low, is_skip_list
 from unsettle_properties.tiara.paper import bottom_is_connected, gi_si_ti
 from unsettle_properties.tiara.settings import Fairness, Top, duties
-from unsettle_properties.tiara.starts import System, one_gap, settled
+from unsettle_properties.tiara.starts import System, one_gap, settled, sorted_list
 from unsettle_protocols.tiara.skiplist import (
     DropsLongLinks,
     PrintedSkipList,
@@ -74,6 +74,12 @@ def skiplist(top: Top = None, fairness: Fairness = "binding") -> Spec:
     return skiplist_spec(SkipList(top), fairness)
 
 
+def closure_fails(system: System) -> Claim:
+    """Runs seldom pass through the states that break closure, so these start near them."""
+    start = sorted_list(system, range(3, 5), junk_on=[1, 2])
+    return closed(gi_si_ti, source="Lemma 10", expect="refuted", start=start)
+
+
 @spec
 def skiplist_printed(top: Top = None) -> Spec:
     """Core Tiara as printed."""
@@ -93,7 +99,7 @@ def skiplist_printed(top: Top = None) -> Spec:
                 start=one_gap(system, range(5, 8)),
             ),
             converges(bottom_is_connected, name="bottom-joins", source="Lemma 7", expect="refuted"),
-            closed(gi_si_ti, source="Lemma 10", expect="refuted"),
+            closure_fails(system),
             converges(
                 is_low,
                 name="height",
@@ -108,14 +114,15 @@ def skiplist_printed(top: Top = None) -> Spec:
 @spec
 def skiplist_described(top: Top = None) -> Spec:
     """Core Tiara with `valid` taken from the text's description, and no repair."""
+    system = SharedState(ValidAsDescribed(top))
     return Spec(
-        SharedState(ValidAsDescribed(top)),
+        system,
         start=weakly_connected(n=range(2, 9)),
         scope={"n": 3},
         layout="levels",
         claims=[
             converges(gi_si_ti, source="Theorem 1", effort=0.05),
-            closed(gi_si_ti, source="Lemma 10", expect="refuted"),
+            closure_fails(system),
             converges(is_low, name="height", source="Section 3.4", expect="refuted"),
         ],
     )

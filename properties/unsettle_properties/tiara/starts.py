@@ -1,6 +1,6 @@
 """Starts that `weakly_connected` would draw too seldom."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Sequence
 from itertools import combinations, pairwise
 
 from unsettle import Choose, SharedState, Start
@@ -25,21 +25,21 @@ def _on(layer: Hashable, pairs: Iterable[tuple[int, int]]) -> list[Edge]:
     return [(layer, a, b) for a, b in pairs]
 
 
-def sorted_list(system: System, sizes: range, junk_on: int | None = None) -> Start:
-    """The sorted list, any further links on the level `junk_on`, and nothing else."""
+def sorted_list(system: System, sizes: range, junk_on: Container[int] = ()) -> Start:
+    """The sorted list, any further links on the levels `junk_on`, and nothing else."""
 
     def draw(choose: Choose) -> State:
         ids = range(choose.size(sizes))
         edges = _on(0, pairwise(ids))
-        if junk_on is not None:
-            pairs = [(a, b) for a, b in combinations(ids, 2) if junk_on or b > a + 1]
+        for i in [layer for layer in system.commands.layers(len(ids)) if layer in junk_on]:
+            pairs = [(a, b) for a, b in combinations(ids, 2) if i or b > a + 1]
             chance = 0.5 if choose.exhaustive else min(0.5, choose((0.5, 1, 3)) / len(ids))
-            edges += _on(junk_on, choose.subset(pairs, chance))
+            edges += _on(i, choose.subset(pairs, chance))
         return system.state(map(Process, ids), edges)
 
     def admits(state: State) -> bool:
-        bottom = links_consequent(state) if junk_on == 0 else is_sorted(state)
-        others = [layer for layer in state.layers if layer not in (0, junk_on)]
+        bottom = links_consequent(state) if 0 in junk_on else is_sorted(state)
+        others = [layer for layer in state.layers if layer != 0 and layer not in junk_on]
         return bool(bottom) and len(state) > 1 and not any(map(state.edges, others))
 
     return Start(draw, admits=admits)

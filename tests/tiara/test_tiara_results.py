@@ -1,0 +1,121 @@
+"""What the engines say of Tiara: known counts, pinned findings, and bounds that can break."""
+
+from pathlib import Path
+
+import pytest
+from attrs import frozen
+
+import unsettle_properties.tiara
+from unsettle import Simulation, Update, action, check, explore, load, load_trace, worst
+from unsettle_properties.tiara.bottom import bottom_spec
+from unsettle_properties.tiara.legitimate import is_skip_graph, is_skip_list
+from unsettle_properties.tiara.operations import operations_spec
+from unsettle_properties.tiara.ring import ring_spec
+from unsettle_properties.tiara.skipgraph import ringed_skipgraph_spec, skipgraph_spec
+from unsettle_properties.tiara.skiplist import skiplist_spec
+from unsettle_protocols.tiara.bottom import Bottom
+from unsettle_protocols.tiara.membership import GraphMembership, Membership
+from unsettle_protocols.tiara.process import SIDES, Process
+from unsettle_protocols.tiara.ring import Rings
+from unsettle_protocols.tiara.skipgraph import RingedSkipGraph, SkipGraph
+from unsettle_protocols.tiara.skiplist import SkipList
+
+TRACES = Path(unsettle_properties.tiara.__file__).parent / "traces"
+
+
+def pinned(name):
+    return TRACES / f"{name.replace('/', '.').replace(':', '.')}.json"
+
+
+@pytest.mark.parametrize(("n", "states", "edges"), [(3, 4, 3), (4, 38, 68), (5, 728, 2328)])
+def test_the_bottom_has_one_state_for_each_connected_graph(n, states, edges):
+    result = explore(load("tiara/bottom:converges", n=n)[0])
+    assert (result.verdict, result.states, result.edges) == ("proved", states, edges)
+
+
+@pytest.mark.parametrize(("fairness", "rounds"), [("binding", 3), ("name", 2)])
+def test_the_worst_case_of_grow_on_four_processes(fairness, rounds):
+    case = load("tiara/bottom:grow-bound", n=4, fairness=fairness)[0]
+    assert worst(case, exact=True).worst == rounds
+
+
+def test_every_finding_has_a_pinned_trace_and_no_trace_is_left_over():
+    findings = {pinned(case.name) for case in load("tiara") if case.claim.expect == "refuted"}
+    assert findings == set(TRACES.iterdir())
+    assert all(load_trace(path).failure.kind != "exception" for path in findings)
+
+
+@pytest.mark.parametrize("spec", ["skiplist-printed", "ring-printed"])
+def test_the_search_finds_a_printed_fault_and_shrinks_it(spec):
+    result = check(f"tiara/{spec}:converges", seed=3)
+    assert result.verdict == "refuted"
+    assert result.nodes <= 3
+
+
+def test_the_cycle_that_is_fair_by_name_starves_one_binding():
+    trace = load_trace(pinned("tiara/skiplist-by-name:converges"))
+    assert trace.failure.kind == "fair-cycle"
+    system, loop = trace.case.spec.system, trace.states()[trace.loop_from :]
+    always = set.intersection(*(set(system.actions(state)) for state in loop))
+    starved = always - set(trace.actions[trace.loop_from :])
+    assert {move.name for move in starved} == {"grow"}
+
+
+@pytest.mark.parametrize("spec", ["skiplist", "ring", "skipgraph", "skipgraph-ring"])
+def test_ten_processes_end_silent_and_legitimate(spec):
+    run = Simulation(load(f"tiara/{spec}:converges", n=10)[0], seed=1)
+    assert run.rounds(1000) > 3
+    assert not run.enabled
+    assert run.trace().failure is None
+
+
+@frozen
+class Hesitant(Process):
+    waited: int = 0
+
+
+def slowed(protocol):
+    """A process spends five more turns before each `trim`."""
+
+    class Slowed(protocol):
+        def is_ready(self, u):
+            return getattr(u, "waited", 0) == 5
+
+        def may_wait(self, u, view):
+            eager = super().trimmable
+            return not self.is_ready(u) and any(eager(u, view, side) for side in SIDES)
+
+        @action(when=may_wait)
+        def wait(self, u, view):
+            return Update(Hesitant(u.id, u.phase, u.search, getattr(u, "waited", 0) + 1))
+
+        def trimmable(self, u, view, side):
+            return super().trimmable(u, view, side) if self.is_ready(u) else []
+
+        def trim(self, u, view, side, binding):
+            unlink = super().trim(u, view, side, binding).unlink
+            return Update(Process(u.id, u.phase, u.search), unlink=unlink)
+
+    return Slowed()
+
+
+@pytest.mark.parametrize(
+    ("make", "protocol", "claim"),
+    [
+        (bottom_spec, Bottom, "converges"),
+        (skiplist_spec, SkipList, "converges"),
+        (ring_spec, Rings, "converges"),
+        (skipgraph_spec, SkipGraph, "converges"),
+        (ringed_skipgraph_spec, RingedSkipGraph, "converges"),
+        (lambda p: operations_spec(p, is_skip_list, 1), Membership, "join"),
+        (lambda p: operations_spec(p, is_skip_list, 1), Membership, "leave"),
+        (lambda p: operations_spec(p, is_skip_graph, 1), GraphMembership, "join"),
+        (lambda p: operations_spec(p, is_skip_graph, 1), GraphMembership, "leave"),
+    ],
+)
+def test_a_slowed_protocol_breaks_our_bound(make, protocol, claim):
+    case = make(slowed(protocol)).case(claim, n=10)
+    runs = (Simulation(case, seed=seed) for seed in range(3, 20))
+    limit = case.claim.limit(10)
+    slow = next(run for run in runs if run.rounds(limit + 1) > limit)
+    assert slow.trace().failure.kind == "bound-exceeded"
