@@ -46,8 +46,8 @@ class _Enough(BaseException):
     """Passes through Hypothesis, which has no other way to stop at a deadline."""
 
 
-class _Found(BaseException):
-    """Carries a trace past Hypothesis, which had no part in it and could not repeat it."""
+class _Found(Exception):
+    """A trace in which Hypothesis had no part, and which it could not repeat."""
 
 
 def machine_settings(parent: hypothesis.settings | None = None, **changes: Any) -> Any:
@@ -180,6 +180,9 @@ def _hunt(
             try:
                 work()
                 enough = not outcomes and reached()
+            except _Found as found:
+                outcomes.append(Broken(found.args[0]))
+                raise _Enough from None
             except (Broken, ModelError, UsageError) as outcome:
                 outcomes.append(outcome)
                 # Only a failure that Hypothesis sees reaches its database, at the cost of a rerun.
@@ -206,9 +209,6 @@ def _hunt(
             run_state_machine_as_test(batch, settings=settings)
     except (_Enough, Broken, Unsatisfiable):
         pass
-    except _Found as found:
-        trace: Trace = found.args[0]
-        return trace
     except Flaky as error:
         # Stopping part-way through an example also looks flaky to Hypothesis.
         if not outcomes:

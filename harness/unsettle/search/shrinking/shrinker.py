@@ -61,6 +61,8 @@ class Shrinker:
         if not fails_alike(trace, self.best):
             return False
         new = rank(trace)
+        if self.case.claim.seeks_witness and self.case.pinned_size and new[0] != self._rank[0]:
+            return False  # A witness on fewer nodes is not the one that was asked for.
         if new < self._rank or (ties and new == self._rank):
             self.best, self._rank = trace, new
             return True
