@@ -58,11 +58,9 @@ def test_a_users_files_reach_a_worker_that_cannot_see_them(project, cluster):
     def note_children(status):
         children.update(worker.children())
 
-    options = {"corpus": "corpus", "out": "out", "progress": note_children}
-    [result] = fuzz("remote.py", cluster=address, budget=600, **options)
+    [result] = fuzz("remote.py", cluster=address, budget=600, out="out", progress=note_children)
     assert (result.verdict, len(result.trace)) == ("refuted", 8)
     assert replay(result.path).outcome == "reproduced"
-    assert len(list(project.glob("corpus/*.gz"))) == 1
     assert children and all(map(is_gone, children))
 
 
@@ -72,5 +70,5 @@ def test_a_hang_costs_the_cluster_no_worker_and_edited_code_is_sent_anew(project
     [result] = fuzz("counters.py:bounded", cluster=address, budget=600, hang_timeout=1)
     assert (result.verdict, "receive hangs" in result.reason) == ("error", True)
     (project / "counters.py").write_text(COUNTERS)
-    [result] = fuzz("counters.py:bounded", cluster=address, budget=0.5)
-    assert result.verdict == "passed"
+    [result] = fuzz("counters.py:bounded", cluster=address, budget=0.5, corpus="corpus")
+    assert (result.verdict, len(list(project.glob("corpus/*.gz")))) == ("passed", 1)

@@ -25,7 +25,7 @@ FAMILIES = {
     "progress": 1.0,
     "step in context": 0.5,
     "conflict in context": 2.0,
-    "dropped link in context": 2.0,
+    "dropped link in context": 3.0,
     "own": 3.0,
 }
 """Each family's share of the effort, among those that a claim has."""
@@ -124,11 +124,18 @@ class ObservedRun(Run):
                 history = histories.get(letter.to)
                 posted[letter] = len(history[0]) if history else 0, past, node
         if self.memory is not memory and self.memory != memory:
-            self._memory_past |= past
-            note(PROGRESS | lens.progress[self.memory] & MASK, self._memory_past)
+            self._observe_memory(memory, past)
         if self.case.spec.features:
             for number in lens.own(self.state):
                 note(OWN | number & MASK, whole)
+
+    def _observe_memory(self, before: Any, past: Steps) -> None:
+        note, memory = self.reached.setdefault, self.memory
+        self._memory_past |= past
+        note(PROGRESS | self.lens.progress[memory] & MASK, self._memory_past)
+        if isinstance(memory, frozenset) and isinstance(before, frozenset):
+            for number in sorted(map(self.lens.modes_of.__getitem__, memory - before)):
+                note(PROGRESS | number & MASK, past)
 
     def _observe_change(
         self, memory: Any, node: Any, step: Summary, races: Any, past: Steps
@@ -139,7 +146,7 @@ class ObservedRun(Run):
             self._links_past |= past
         for target in in_order(step.unlinked) if step.unlinked else ():
             if target in self.state:
-                seen = _detour(self.state, node, target), self.lens.node_modes[self.state[target]]
+                seen = _detour(self.state, node, target), self.lens.modes_of[self.state[target]]
                 drop = DROP | hash((step.signature, *seen)) & MASK
                 note(drop, self._links_past)
                 events[drop] = self._links_past

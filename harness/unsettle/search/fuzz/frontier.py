@@ -74,6 +74,8 @@ class Frontier:
         self._sizes = [0] * len(FAMILIES)
         self._leads: dict[int, Lead] = {}
         self._families: list[list[Lead]] = [[] for _ in FAMILIES]
+        self._examples: dict[tuple[int, str, int | None], Lead] = {}
+        """A short lead for each family, kind of last step, and node count."""
 
     def __bool__(self) -> bool:
         return bool(self._leads)
@@ -121,6 +123,11 @@ class Frontier:
                 del self._leads[family.pop().feature]
         family.append(lead)
         self._leads[lead.feature] = lead
+        record, steps = lead.shortest
+        last = record.route.actions[steps.bit_length() - 1].kind if steps else ""
+        key = lead.feature >> BITS, last, lead.size
+        if key not in self._examples or lead.length < self._examples[key].length:
+            self._examples[key] = lead
 
     def _plainness(self, lead: Lead) -> int:
         """Low for a lead that is rare and short."""
@@ -150,10 +157,11 @@ class Frontier:
         rivals = rng.choices(family, k=min(rng.choice(TOURNAMENTS), 2 * len(family)))
         return min(rivals, key=lambda x: self._wear(x) * (1 if x.size == size else OTHER_SIZE))
 
-    def any_route(self, rng: Random, family: int) -> Route:
-        """The shortest way to any feature; half of the time, to one of this family."""
-        leads = self._families[family >> BITS] if rng.random() < 0.5 else []
-        return rng.choice(leads or self._some_family(rng)).shortest_route()
+    def example(self, rng: Random, family: int) -> Route:
+        """A short way to some kind of step; more often than not, to a feature of this family."""
+        keys = [key for key in self._examples if key[0] == family >> BITS]
+        keys = keys if keys and rng.random() < 0.6 else list(self._examples)
+        return self._examples[rng.choice(keys)].shortest_route()
 
     def best_routes(self, most: int) -> list[Route]:
         """The shortest ways to the rarest features of every family, the rarest first."""

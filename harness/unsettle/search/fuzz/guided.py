@@ -205,15 +205,15 @@ class GuidedSearch:
         rng, length = self._rng, len(route.actions)
         at = rng.choice((length, max(length - rng.randint(1, 3), 0), rng.randint(0, length)))
         trunk = self._trunk(route, at)
-        focus = route.actions[-1].node if route.actions else None
+        last = route.actions[-1] if route.actions else None
         for _ in range(FORKS):
             with self._noting_failure(), self._rewarding(self._mutations) as mutation:
                 run = trunk.fork()
-                plan = mutation(Cut(rng, run.enabled, route.actions[at:], focus, self._other))
+                plan = mutation(Cut(rng, run.enabled, route.actions[at:], last, self._other))
                 self._try(run, chain(plan, [rng.choice(TAILS)]), inherited, trunk.reached)
 
     def _other(self) -> tuple[Action, ...]:
-        return self.frontier.any_route(self._rng, PROGRESS).actions
+        return self.frontier.example(self._rng, PROGRESS).actions
 
     def _begin(self, start: Any, origin: Origin) -> ObservedRun:
         try:

@@ -60,7 +60,7 @@ class Lens:
         self.of_outcome = _Memo(self._outcome_summary)
         self.progress = _Memo(outlines.progress)
         self.concerns = _Memo(self._concerns)
-        self.node_modes = _Memo(lambda node: hash((outlines.mode(node),)))
+        self.modes_of = _Memo(lambda node: hash((outlines.mode(node),)))
         self._outlines = _Memo(lambda key: outlines.outline(*key))
         self._of_change = _Memo(lambda key: self._summary(*key))
 
@@ -68,14 +68,14 @@ class Lens:
         """A sum, so that it ignores which node is which and a step can update it."""
         model = self.case.model
         if isinstance(model, NodeModel):
-            return sum(map(self.node_modes.__getitem__, state.nodes))
+            return sum(map(self.modes_of.__getitem__, state.nodes))
         nodes = self.case.claim.ask(model.nodes, state).values() or [state]
         return sum(hash((outlines.mode(node),)) for node in nodes)
 
     def form(self, world: World[Any, Any]) -> int:
         """A network's modes, links and mail, whichever node has which id."""
         cells, numbers = world._cells, self.kind_numbers
-        modes = {cell.value.id: self.node_modes[cell.value] for cell in cells}
+        modes = {cell.value.id: self.modes_of[cell.value] for cell in cells}
 
         def ends(links: Iterable[Link], colours: dict[Any, int]) -> int:
             return sum(
@@ -126,7 +126,7 @@ class Lens:
             hash((signature, *seen)),
             changed,
             tuple(outlines.counters(old, new)) if changed else (),
-            self.node_modes[new] - self.node_modes[old] if changed else 0,
+            self.modes_of[new] - self.modes_of[old] if changed else 0,
             action.envelope.ends() - {action.node} if action.envelope else NOBODY,
             unlinked or NOBODY,
             linked or NOBODY,

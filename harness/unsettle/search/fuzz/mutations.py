@@ -21,8 +21,8 @@ class Cut(NamedTuple):
     enabled: Enabled
     rest: Sequence[Action]
     """The old run's steps after the cut."""
-    focus: Any
-    """The node that took its last step."""
+    last: Action | None
+    """Its last step, which reached the feature."""
     other: Callable[[], Sequence[Action]]
     """Gives the steps of another run."""
 
@@ -84,7 +84,12 @@ def imitate(cut: Cut) -> Plan:
     """Put in the kinds of step that another run took, with this run's nodes and messages."""
     rng, kinds, other = cut.rng, cut.enabled.kinds, cut.other()
     older = set(cut.enabled)
-    cast = {other[0].node: cut.focus} if other and rng.random() < 0.6 else {}
+    cast: dict[Any, Any] = {}
+    named: frozenset[Any] = frozenset()
+    if cut.last and other and rng.random() < 0.7:
+        # What happens among the nodes of the rare step is the likeliest to matter.
+        cast[other[0].node] = cut.last.node
+        named = cut.last.envelope.ends() if cut.last.envelope else named
 
     def like(model: Action) -> list[Action]:
         # Mail that was there before belongs to the rest of the old run.
@@ -94,7 +99,8 @@ def imitate(cut: Cut) -> Plan:
         for _ in range(LONGEST_CHAIN):
             if not (options := like(model)):
                 break
-            action = rng.choice([a for a in options if a.node == cast.get(model.node)] or options)
+            options = [a for a in options if a.node == cast.get(model.node)] or options
+            action = rng.choice([a for a in options if named.intersection(a.args)] or options)
             cast.setdefault(model.node, action.node)
             yield action
             # Here a message may need more hops before the next step can happen.

@@ -127,11 +127,11 @@ def counters(old: Any, new: Any, path: int = 0, ids: bool = False) -> Iterator[i
 
 
 def progress(memory: Any) -> int:
-    """How far a claim's memory has come. In a set, numbers are taken for ids or tickets."""
+    """How far a claim's memory has come."""
     if type(memory) is int:
         return magnitude(memory)
     if isinstance(memory, frozenset):
-        return hash((magnitude(len(memory)), *sorted(set(map(mode, memory)))))
+        return hash((magnitude(len(memory)),))
     parts = parts_of(memory)
     return hash(tuple([progress(part) for part, _ in parts])) if parts else mode(memory)
 
