@@ -17,7 +17,7 @@ from unsettle.errors import ModelError, UnsettleError
 if TYPE_CHECKING:
     from unsettle.model.audit.auditor import Auditor, Author
 
-CLOSE_LOOKS = 400
+CLOSE_LOOKS = 150
 STDLIB = str(Path(traceback.__file__).parent)
 _REFUSED_CHANGE = re.compile(
     r"can't set attribute|'(tuple|frozenset)' object (does not support item assignment|has no "

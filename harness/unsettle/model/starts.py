@@ -68,8 +68,8 @@ class StrategyStart(Start):
                 pool.append(example)
 
             try:
-                test: Any = given(self.strategy)(collect)
-                decorators: tuple[Any, ...] = (quiet, seed(0))
+                decorators: tuple[Any, ...] = (given(self.strategy), quiet, seed(0))
+                test: Any = collect
                 for decorate in decorators:
                     test = decorate(test)
                 test()

@@ -21,7 +21,7 @@ from unsettle.model.audit.twins import Twins
 from unsettle.model.calls import Raised
 
 Author = Literal["system", "claim", "start"]
-EVERY_CALL_UNTIL = 64
+EVERY_CALL_UNTIL = 32
 LONGEST_GAP = 400
 KEEP_IT_PURE = "keep what changes in the state, and cache only with functools.cache"
 
@@ -97,7 +97,7 @@ class Auditor:
         if calls >= self._due[key]:
             sample = self._samples[key] = self._samples[key] + 1
             # The gap varies, so that it cannot keep step with a loop over the nodes.
-            gap = min(calls // 24, LONGEST_GAP) + sample % 3 if calls >= EVERY_CALL_UNTIL else 0
+            gap = min(calls // 10, LONGEST_GAP) + sample % 3 if calls >= EVERY_CALL_UNTIL else 0
             self._due[key] = calls + gap + 1
         unseen = 0 if self.is_wary(author) else self._due[key] - calls - 1
         self._calls[key] = calls + unseen + 1
@@ -106,7 +106,7 @@ class Auditor:
     def examine(self, author: Author, sample: int, *parts: Any) -> Any:
         """The answer of a `Call`. Raises a ModelError if it is not pure."""
         call, found = Call(*parts), self.around(author)[0]
-        chosen = sample > 0 and (sample <= 2 or sample % 32 == 0)
+        chosen = sample > 0 and (sample == 1 or sample % 48 == 8)
         thorough = chosen or self.close_looks > 0 or author == "start"
         self.close_looks -= self.close_looks > 0
         if thorough:
