@@ -48,6 +48,7 @@ def shrink(trace: Trace, *, budget: float | None = None, seed: int = 0) -> Trace
     shrinker = Shrinker(trace, meter, Random(seed))
     shortest: Trace | None = None
     with suppress(OutOfBudget):
+        again.try_fewer_nodes(shrinker)
         _repeat(shrinker, QUICK)
         if len(shrinker.best) <= LONGEST_TO_IMPROVE:
             _repeat(shrinker, [starts.simplify_start])

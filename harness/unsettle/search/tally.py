@@ -85,4 +85,6 @@ class Tally:
 def _event_name(event: Any) -> str:
     if isinstance(event, Enum):
         return event.name
+    if type(event) is tuple and event and isinstance(event[0], str):
+        return event[0]
     return event if isinstance(event, str) else type(event).__name__

@@ -1,6 +1,6 @@
 """Ways out of a local minimum: search again, near the best trace or on fewer nodes."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from unsettle.search.explore import check_bound, exhaust
@@ -18,6 +18,7 @@ MOST_STATES = 4000
 STEPS_PER_NODE = 6
 STEPS_PER_RUN = 20
 UPHILL = 8
+MOST_SIZES, STEPS_PER_SIZE = 5, 1500
 FEWEST_STEPS, MOST_STEPS = 8_000, 120_000
 STEPS_PER_VARIATION = 100
 
@@ -75,19 +76,40 @@ def drift(shrinker: Shrinker) -> None:
             fruitless = 0
 
 
+def try_fewer_nodes(shrinker: Shrinker) -> None:
+    """Most failures also show on few nodes, where a new one is cheaper than shrinking this one."""
+    case, walker = shrinker.case, Walker(shrinker.case)
+    fewer = [n for n in case.offered_sizes if n < case.size(shrinker.best.start)]
+    for count, n in enumerate(fewer[:MOST_SIZES], start=1):
+        while _work(walker) < count * STEPS_PER_SIZE:
+            runs = walker.tally.runs
+            hit = _hit_of(partial(walker.episode, shrinker.rng, n), walker, shrinker)
+            if hit and shrinker.offer(hit):
+                return
+            if walker.tally.runs == runs:
+                break
+
+
+def _work(walker: Walker) -> int:
+    return walker.tally.steps + STEPS_PER_RUN * walker.tally.runs
+
+
 def fresh_hits(shrinker: Shrinker) -> Iterator[Trace]:
-    """Failing runs on no more nodes than the best, found by random search."""
-    case, rng, walker = shrinker.case, shrinker.rng, Walker(shrinker.case)
-    while walker.tally.steps + STEPS_PER_RUN * walker.tally.runs < worth(shrinker.best):
-        size = case.size(shrinker.best.start)
-        sizes: Sequence[int | None] = [n for n in case.offered_sizes if n <= size]
-        sizes = sizes or [case.pinned_size]
-        n = rng.choice((*sizes[-1:] * 4, *sizes[-2:], rng.choice(sizes)))
-        runs = walker.tally.runs
+    """Failing runs on no more nodes than the best, found by random search.
+
+    Smaller systems get two fifths of the steps, counting those that the caller spends on a hit.
+    """
+    case, rng, meter = shrinker.case, shrinker.rng, shrinker.meter
+    walker, owed_to_fewer, startless = Walker(case), 0, 0
+    while _work(walker) + STEPS_PER_RUN * startless < worth(shrinker.best):
+        size, runs, began = case.size(shrinker.best.start), walker.tally.runs, meter.steps
+        fewer = [n for n in case.offered_sizes if n < size and owed_to_fewer >= 0]
+        same = size if size in case.offered_sizes else case.pinned_size
+        n = rng.choice((fewer[-1], rng.choice(fewer))) if fewer else same
         if hit := _hit_of(partial(walker.episode, rng, n), walker, shrinker):
             yield hit
-        if walker.tally.runs == runs:
-            return
+        startless += 10 * (walker.tally.runs == runs)
+        owed_to_fewer += (meter.steps - began) * (-3 if fewer else 2)
 
 
 def _hit_of(search: Callable[[], object], walker: Walker, shrinker: Shrinker) -> Trace | None:
