@@ -140,7 +140,7 @@ class ObservedRun(Run):
     def _observe_change(
         self, memory: Any, node: Any, step: Summary, races: Any, past: Steps
     ) -> None:
-        """Dropped links, and what the claim remembers about the node at the time."""
+        """Dropped links, and in context: the node's history, and what the claim recalls of it."""
         note, events = self.reached.setdefault, dict.fromkeys(races, past)
         if step.unlinked or step.linked:
             self._links_past |= past
@@ -150,6 +150,10 @@ class ObservedRun(Run):
                 drop = DROP | hash((step.signature, *seen)) & MASK
                 note(drop, self._links_past)
                 events[drop] = self._links_past
+                for earlier in self._histories[node][0][-MOST_OVERTAKERS:-1]:
+                    feature = _IN_CONTEXT[DROP] | hash((drop, earlier.signature)) & MASK
+                    note(feature, self._links_past)
+                    self.anchors[feature] = drop
         if not memory:
             return
         events[STEP | step.signature & MASK] = past

@@ -181,6 +181,7 @@ class GuidedSearch:
     def _restart(self, route: Route, inherited: set[int]) -> None:
         """The same steps from starts that differ in a few choices."""
         rng, size = self._rng, route.origin.size
+        older = set(self.case.model.moves(route.start))
         for _ in range(FORKS // 2):
             script = list(route.origin.choices)
             for _ in range(rng.choice((1, 2, 4))):
@@ -189,7 +190,11 @@ class GuidedSearch:
                     rng.randrange(script[at] + 3) if rng.random() < 0.5 else int(not script[at])
                 )
             if drawn := self.walker.draw(Sampled(rng, size, script), size):
-                self._try(self._begin(*drawn), [*route.actions, rng.choice(TAILS)], inherited)
+                run, at = self._begin(*drawn), rng.randint(0, len(route.actions))
+                # What has moved from a variable into the mail should still arrive.
+                new_mail = [a for a in run.enabled if a.envelope and not (a.fault or a in older)]
+                plan = [*route.actions[:at], *new_mail[:2], *route.actions[at:]]
+                self._try(run, [*plan, rng.choice(TAILS)], inherited)
 
     def _trunk(self, route: Route, length: int) -> ObservedRun:
         """A run through the route's first steps, to fork from."""
