@@ -70,7 +70,12 @@ def _mutate(script: list[int], rng: Random) -> None:
         script.insert(j, script.pop(i))
     elif roll < 0.3:
         script[i], script[j] = script[j], script[i]
-    elif roll < 0.6:
+    elif roll < 0.45:
+        # Slow starts are often regular: sorted, reversed or all alike.
+        low, high, slope = min(i, j), max(i, j) + 1, rng.choice((-1, 0, 1))
+        base = rng.choice((script[i], rng.randrange(max(script) + 2)))
+        script[low:high] = [max(base + slope * (at - i), 0) for at in range(low, high)]
+    elif roll < 0.7:
         script[i] = max(script[rng.choice((i - 1, j))] + rng.choice((-1, 0, 1)), 0)
     else:
         script[i] = rng.randrange(max(script) + 2)

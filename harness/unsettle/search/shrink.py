@@ -15,6 +15,7 @@ from unsettle.trace.trace import Minimality, Trace
 
 DEFAULT_SECONDS = 30.0
 LONGEST_TO_IMPROVE = 400
+LONGEST_TO_SEARCH_FIRST = 24
 DRIFT_EVERY = 6000
 Pass = Callable[[Shrinker], None]
 
@@ -54,7 +55,8 @@ def shrink(trace: Trace, *, budget: float | None = None, seed: int = 0) -> Trace
             _repeat(shrinker, [starts.simplify_start])
             origin, sizes = shrinker.best.origin, trace.case.sizes
             only_start = origin and not origin.choices and len(sizes) == 1
-            if not (again.shortest_from_start(shrinker) and only_start):
+            searchable = only_start or len(shrinker.best) <= LONGEST_TO_SEARCH_FIRST
+            if not (searchable and again.shortest_from_start(shrinker) and only_start):
                 _search_again(shrinker)
         _repeat(shrinker, THOROUGH)
         for polish in (starts.lower_ids, steps.thin_joint_steps):

@@ -4,7 +4,7 @@ from typing import Any
 
 from unsettle.claims.claim import Violation, Watch
 from unsettle.claims.spec import Case
-from unsettle.model.action import Action
+from unsettle.model.action import Action, Effect
 from unsettle.model.calls import HandlerCrash
 from unsettle.model.enabled import Tracker
 from unsettle.trace.trace import Failure, Origin, Trace
@@ -22,6 +22,8 @@ class Run:
     """Raises Broken when a safety claim fails. `enabled` is kept only if the run is `tracked`."""
 
     enabled: Tracker
+    effect: Effect
+    """That of the last step."""
 
     def __init__(
         self, case: Case, start: Any, origin: Origin | None = None, *, tracked: bool = True
@@ -54,7 +56,7 @@ class Run:
         self.actions.append(action)
         try:
             after, effect = self._perform(before, action)
-            self.state = after
+            self.state, self.effect = after, effect
             if effect.events:
                 self.events += effect.events
             memory = self._advance(self.watch, self.memory, before, action, after, effect)

@@ -74,7 +74,12 @@ class Properties:
         return [(i.id, k) for i, k in asked if i.status == "ready" and self.ring.covers(i.lset, k)]
 
     def can_deliver(self, overlay: Overlay) -> bool:
-        return bool(self.deliverable(overlay))
+        for to, m in overlay.mail:
+            if type(m) is Lookup:
+                i = overlay[to]
+                if i.status == "ready" and self.ring.covers(i.lset, m.key):
+                    return True
+        return False
 
     def correct_delivery(self, overlay: Overlay) -> Answer:
         claims = self.deliverable(overlay)
@@ -82,7 +87,7 @@ class Properties:
 
     def _covered(self, overlay: Overlay) -> list[tuple[int, int]]:
         ready, keys = having(overlay, "ready"), range(self.ring.size)
-        return [(i.id, k) for i in ready for k in keys if self.ring.covers(i.lset, k)]
+        return [(i.id, k) for i in ready for k in self.ring.covered(i.lset, keys)]
 
     def coverage_lemma(self, overlay: Overlay) -> Answer:
         return self._by_closest(overlay, self._covered(overlay), "covers")

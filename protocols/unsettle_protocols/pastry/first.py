@@ -47,7 +47,7 @@ class First(Protocol[Node, Message]):
             return oracle.world.ids
         if self.lookups == "covered":
             others = [k for k in oracle.world.ids if k != i.id] if i.status == "ready" else []
-            return [k for k in others if self.ring.covers(i.lset, k)]
+            return others and self.ring.covered(i.lset, others)
         return [k for node, k in self.lookups if node == i.id]
 
     @action(choices=keys, environment=True, rate=0.1)

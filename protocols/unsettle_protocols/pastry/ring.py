@@ -72,8 +72,12 @@ class Ring:
         )
 
     def covers(self, lset: LeafSet, key: int) -> bool:
+        return bool(self.covered(lset, (key,)))
+
+    def covered(self, lset: LeafSet, keys: Iterable[int]) -> list[int]:
         first, last = self.cover(lset)
-        return self.cw_dist(first, key) <= self.cw_dist(first, last)
+        width = self.cw_dist(first, last)
+        return [key for key in keys if self.cw_dist(first, key) <= width]
 
     def closest(self, nodes: Collection[int], key: int) -> int:
         """The report leaves a tie open. It goes to the side that covers the midpoint."""

@@ -51,6 +51,11 @@ def worth(trace: Trace) -> int:
     return min(max(3 * extent**2 // 2, FEWEST_STEPS), MOST_STEPS)
 
 
+def _fresh_worth(trace: Trace) -> int:
+    """A drift seldom leaves a middling trace far from the best, but often a large one."""
+    return min(max(worth(trace) ** 2 // 85_000, FEWEST_STEPS), MOST_STEPS)
+
+
 def drift(shrinker: Shrinker) -> None:
     """Walk among variations of the best trace, until many in a row bring nothing better.
 
@@ -101,7 +106,7 @@ def fresh_hits(shrinker: Shrinker) -> Iterator[Trace]:
     """
     case, rng, meter = shrinker.case, shrinker.rng, shrinker.meter
     walker, owed_to_fewer, startless = Walker(case), 0, 0
-    while _work(walker) + STEPS_PER_RUN * startless < worth(shrinker.best):
+    while _work(walker) + STEPS_PER_RUN * startless < _fresh_worth(shrinker.best):
         size, runs, began = case.size(shrinker.best.start), walker.tally.runs, meter.steps
         fewer = [n for n in case.offered_sizes if n < size and owed_to_fewer >= 0]
         same = size if size in case.offered_sizes else case.pinned_size

@@ -14,7 +14,8 @@ from unsettle.trace.trace import Origin, Trace
 Cue = tuple[Any, str, Hashable]
 """What stays the same about a step when its past changes: who, what, and on whose word."""
 Line = tuple[Cue, Action]
-SLACK = 14
+SLACK = 13
+"""The most steps that a variation improvises."""
 
 
 class _Cues:
@@ -29,9 +30,8 @@ class _Cues:
         return action.node, action.kind, self._senders.get(letter) if letter else None
 
     def take(self, action: Action) -> None:
-        before = self.run.state
         self.run.take(action)
-        for letter in self.run.case.model.perform(before, action)[1].sent:
+        for letter in self.run.effect.sent:
             self._senders[letter] = action.node
 
 
@@ -104,7 +104,8 @@ class Script:
         """Take the earliest step that can be taken. Where the script is stuck, improvise."""
         run, model = cues.run, cues.run.case.model
         curiosity, idle = rng.choice((0.3, 0.9, 0.9)), set[Action]()
-        while len(run.actions) < len(self.steps) + SLACK:
+        lines = len(steps)
+        while len(run.actions) < lines - len(steps) + SLACK:
             at, action = _earliest(cues, steps, rng)
             if at or not action:
                 unplanned = [move for move in run.enabled if move not in idle]
