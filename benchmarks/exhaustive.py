@@ -1,13 +1,12 @@
 """Exhaustive search of two-phase commit with seven managers, beside TLC, Spin and plain Python."""
 
 import importlib.util
-import os
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
-import time
+from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +14,15 @@ from benchmarks.tables import print_table
 
 PEERS = Path(__file__).parent / "peers"
 EXAMPLE = PEERS.parents[1] / "examples" / "two_phase.py"
-REPEATS = 3
+REPEATS = 5
+# A child's peak counts the memory of the process that forked it, so a small one does that.
+LAUNCHER = """
+import os, sys, time
+began = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print("\\nused", time.perf_counter() - began, usage.ru_maxrss)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
 
 
 class Measured(NamedTuple):
@@ -26,17 +33,16 @@ class Measured(NamedTuple):
 
 def whole_process(commands: list[list[str]], directory: Path) -> Measured:
     """Wall time from start to exit, and the highest peak of resident memory."""
-    began, peak, output = time.perf_counter(), 0, ""
+    seconds, peak, output = 0.0, 0.0, ""
     for command in commands:
-        with subprocess.Popen(command, cwd=directory, stdout=subprocess.PIPE, text=True) as child:
-            output = child.stdout.read()
-            _, status, usage = os.wait4(child.pid, 0)
-            child.returncode = os.waitstatus_to_exitcode(status)
-        if child.returncode:
-            raise RuntimeError(f"{command[0]} failed:\n{output}")
-        peak = max(peak, usage.ru_maxrss)
+        launcher = [sys.executable, "-S", "-c", LAUNCHER, *command]
+        done = subprocess.run(launcher, cwd=directory, stdout=subprocess.PIPE, text=True)
+        if done.returncode:
+            raise RuntimeError(f"{command[0]} failed:\n{done.stdout}")
+        output, _, spent, resident = done.stdout.rsplit(maxsplit=3)
+        seconds, peak = seconds + float(spent), max(peak, float(resident))
     kilobytes = peak / 1024 if sys.platform == "darwin" else peak
-    return Measured(time.perf_counter() - began, kilobytes / 1024, output)
+    return Measured(seconds, kilobytes / 1024, output)
 
 
 def _tools() -> dict[str, tuple[list[list[str]] | None, str]]:
@@ -65,13 +71,16 @@ def main() -> None:
         directory = Path(shutil.copytree(PEERS, Path(name) / "peers"))
         settings = "CONSTANT N = 7\nINIT Init\nNEXT Next\nINVARIANT Consistent\n"
         (directory / "TwoPhase.cfg").write_text(settings)
-        for tool, (commands, pattern) in _tools().items():
+        tools, runs = _tools(), defaultdict(list)
+        # They take turns, so that a slow spell of the machine falls on all alike.
+        for _ in range(REPEATS):
+            for tool, (commands, _) in tools.items():
+                runs[tool] += [whole_process(commands, directory)] if commands else []
+        for tool, (commands, pattern) in tools.items():
             if commands is None:
                 rows.append((tool, "missing", "", "", ""))
                 continue
-            middle = sorted(whole_process(commands, directory) for _ in range(REPEATS))[
-                REPEATS // 2
-            ]
+            middle = sorted(runs[tool])[REPEATS // 2]
             ours = ours or middle.seconds
             states = int(re.search(pattern, middle.output)[1])
             figures = (

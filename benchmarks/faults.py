@@ -21,11 +21,14 @@ FINDINGS = (
     "tiara/bottom:grow-bound",
     "corona/status:one-change",
     "buildlist/plain:monotonic",
+    "buildlist/star-printed:invariant-linearize",
+    "ranch/full:a2-printed",
+    "ranch/unlocked:one-ring",
 )
 SEEDS = range(101, 106)
 SECONDS = 60
-BASELINE_SECONDS = 20
-EXPLORE_SECONDS = 20
+BASELINE_SECONDS = 15
+EXPLORE_SECONDS = 10
 
 
 class Row(NamedTuple):

@@ -21,11 +21,10 @@ from unsettle.search.walker import Walker
 from unsettle.trace.judge import confirmed
 from unsettle.trace.run import Broken
 
-# With two processes and five seeds, searches that all reach their limits take 24 minutes.
 LIMITS = {
-    "ranch/unlocked:one-ring": 25,
-    "buildlist/star-printed:reach": 35,
-    "buildlist/star-printed:monotonic": 130,
+    "ranch/unlocked:one-ring": 15,
+    "buildlist/star-printed:reach": 40,
+    "buildlist/star-printed:monotonic": 60,
 }
 SEARCHES = ("guided", "swarm", "uniform")
 SEEDS = range(1, 6)

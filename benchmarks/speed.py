@@ -54,7 +54,11 @@ def rows(directory: Path) -> Iterator[tuple[str, str, str]]:
 
     yield "`unsettle --help`", f"{median_seconds('unsettle', '--help'):.2f} s", ""
     (directory / "test_other.py").write_text("def test_sum():\n    assert sum([1, 2]) == 3\n")
-    on, off = median_seconds("pytest"), median_seconds("pytest", "-p", "no:unsettle")
+    turns = [
+        [run_python(directory, "pytest", *flags).seconds for flags in ((), ("-p", "no:unsettle"))]
+        for _ in range(9)
+    ]
+    on, off = map(min, zip(*turns, strict=True))
     yield "The plugin where it is not used", f"{(on - off) * 1000:+.0f} ms", f"{on / off:.2f} times"
 
 

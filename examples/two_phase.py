@@ -6,6 +6,7 @@ managers are bit masks, which keeps a state small.
     unsettle explore examples/two_phase.py --set n=5
 """
 
+from functools import cache
 from typing import Annotated, NamedTuple
 
 from unsettle import Choose, Spec, System, invariant, spec
@@ -26,29 +27,29 @@ class State(NamedTuple):
     """What the transaction manager has decided and broadcast."""
 
 
+@cache
+def each(name: str, managers: int) -> tuple[Step, ...]:
+    return tuple((name, rm) for rm in range(managers.bit_length()) if managers >> rm & 1)
+
+
 class TwoPhase(System[State, Step]):
     kinds = ("prepare", "give_up", "hear", "commit", "abort", "obey_commit", "obey_abort")
 
     def __init__(self, n: int) -> None:
-        self.managers = range(n)
         self.everyone = (1 << n) - 1
 
     def start(self, choose: Choose) -> State:
         return State(working=self.everyone)
 
     def actions(self, state: State) -> list[Step]:
-        steps: list[Step] = []
+        steps = [*each("prepare", state.working), *each("give_up", state.working)]
         if state.decision is None:
-            steps.append(("abort", None))
+            steps += [("abort", None), *each("hear", state.announced)]
             if state.heard == self.everyone:
                 steps.append(("commit", None))
-            steps += [("hear", rm) for rm in self.managers if state.announced >> rm & 1]
         else:
             obey = "obey_commit" if state.decision == "commit" else "obey_abort"
-            steps += [(obey, rm) for rm in self.managers]
-        for rm in self.managers:
-            if state.working >> rm & 1:
-                steps += [("prepare", rm), ("give_up", rm)]
+            steps += each(obey, self.everyone)
         return steps
 
     def step(self, state: State, action: Step) -> State:
@@ -56,6 +57,8 @@ class TwoPhase(System[State, Step]):
         working, prepared, committed, aborted, announced, heard, decision = state
         if rm is None:
             decision = name
+        elif name == "obey_abort" and aborted >> rm & 1:
+            return state
         elif name == "hear":
             heard |= 1 << rm
         elif name == "prepare":

@@ -1,6 +1,7 @@
 """A user's own `System`, seen as a `Model`."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import repeat
 from operator import attrgetter
 from typing import Any
 from weakref import WeakValueDictionary
@@ -62,6 +63,8 @@ class Bare(Model):
         values = self.system.actions(state)
         if values is None:
             raise ModelError("actions returned None; return an empty list when nothing is enabled")
+        if type(values) is list:
+            return values
         return in_order(values) if isinstance(values, (set, frozenset)) else list(values)
 
     def moves(self, state: Any) -> Sequence[Action]:
@@ -85,7 +88,7 @@ class Bare(Model):
             return super().successors(state)
         try:
             step, values = self.system.step, self._listed(state)
-            return values, [step(state, value) for value in values]
+            return values, list(map(step, repeat(state), values))
         except Exception:
             return super().successors(state)  # It names the action at fault.
 

@@ -75,7 +75,15 @@ def _mutate(script: list[int], rng: Random) -> None:
         low, high, slope = min(i, j), max(i, j) + 1, rng.choice((-1, 0, 1))
         base = rng.choice((script[i], rng.randrange(max(script) + 2)))
         script[low:high] = [max(base + slope * (at - i), 0) for at in range(low, high)]
-    elif roll < 0.7:
+    elif roll < 0.6:
+        # Renumber, and so make room for a value or close a gap.
+        shift, top, least = rng.choice((-1, 1)), max(script) + 1, script[j]
+        if rng.random() < 0.5:
+            script[i:] = [(choice + shift) % top for choice in script[i:]]
+        else:
+            script[:] = [(choice + shift * (choice >= least)) % top for choice in script]
+            script[j] = least
+    elif roll < 0.8:
         script[i] = max(script[rng.choice((i - 1, j))] + rng.choice((-1, 0, 1)), 0)
     else:
         script[i] = rng.randrange(max(script) + 2)

@@ -6,7 +6,8 @@ import time
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from itertools import pairwise
+from itertools import compress, pairwise, repeat
+from operator import is_
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +18,13 @@ from unsettle.claims.spec import Case
 from unsettle.errors import ModelError
 from unsettle.model.action import Action
 from unsettle.model.calls import HandlerCrash
+from unsettle.model.network import Network
 from unsettle.model.values import unhashable
 from unsettle.search.graph import FairGraph
 from unsettle.trace.run import Broken
 from unsettle.trace.trace import Trace
 
-STATES_PER_LOOK = 256
+STATES_PER_LOOK = 512
 
 
 @frozen
@@ -114,43 +116,63 @@ class Space:
     def grow(self, until: float = float("inf")) -> bool:
         """Expand states, up to `until` of them in all. True if there is no more to do."""
         quick = self.case.claim.on_states_alone and self.graph is None
-        channel, fullest = self.limits.channel, self.case.model.fullest_channel
         states, most = self.states, self.limits.states
         while self.expanded < min(len(states), until) and not self.stopped:
             number = self.expanded
             look = number % STATES_PER_LOOK == 0 or len(states) > most
             if look and (limit := self._exceeded()):
                 self.cut, self.stopped = self.cut or limit, True
-            elif channel and fullest(states[number]) > channel:
-                self.cut = self.cut or f"the limit of {channel} messages in a channel"
+            elif self._overflows(states[number]):
+                self.cut = self.cut or f"the limit of {self.limits.channel} messages in a channel"
                 self.expanded += 1
                 if self.graph is not None:
                     self.graph.add_unexpanded()
             else:
-                if not (quick and self._expand_states(number)):
+                if quick:
+                    next_look = number - number % STATES_PER_LOOK + STATES_PER_LOOK
+                    self._expand_states(int(min(until, next_look)))
+                if self.expanded == number:
                     self._expand(number)
-                self.expanded += 1
+                    self.expanded += 1
         return self.stopped or self.expanded == len(states)
 
-    def _expand_states(self, number: int) -> bool:
-        """For claims about states alone. False if something went wrong that `_expand` must name."""
-        states, numbers = self.states, self._numbers
+    def _overflows(self, state: Any) -> bool:
+        channel = self.limits.channel
+        return bool(channel and self.case.model.fullest_channel(state) > channel)
+
+    def _expand_states(self, end: int) -> None:
+        """For claims about states alone. Stops at a state that needs the care of `_expand`."""
+        states, numbers, case, watch = self.states, self._numbers, self.case, self.watch
+        successors_of, begin, look_up = case.model.successors, case.claim.begin, numbers.get
+        has_channels, most = isinstance(case.model, Network), self.limits.states
+        taken: list[Any] = []
         try:
-            actions, successors = self.case.model.successors(states[number])
-            found = [numbers.get(after) for after in successors]
-        except (HandlerCrash, TypeError):
-            return False
-        if None in found:
-            begin, watch = self.case.claim.begin, self.watch
-            for index, after in enumerate(successors):
-                if found[index] is None:
-                    if after is None or begin(watch, after) is not None:
-                        return False
-                    found[index] = self._number(after, None, number)
-        self._taken.update(actions)
-        self.transitions += len(found)
-        self.edges += len({number, *found}) - 1
-        return True
+            for number in range(self.expanded, min(end, len(states))):
+                if len(states) > most or (has_channels and self._overflows(states[number])):
+                    return
+                try:
+                    actions, successors = successors_of(states[number])
+                    found = list(map(look_up, successors))
+                except (HandlerCrash, TypeError):
+                    return
+                targets = {number, *found}
+                if None in targets:
+                    targets.remove(None)
+                    for after in compress(successors, map(is_, found, repeat(None))):
+                        if after is None or begin(watch, after) is not None:
+                            return
+                        fresh = len(states)
+                        targets.add(target := numbers.setdefault(after, fresh))
+                        if target == fresh:
+                            states.append(after)
+                            self.memories.append(None)
+                            self.parents.append(number)
+                taken += actions
+                self.edges += len(targets) - 1
+                self.expanded = number + 1
+        finally:
+            self._taken.update(taken)
+            self.transitions += len(taken)
 
     def _expand(self, number: int) -> None:
         case, before, memory = self.case, self.states[number], self.memories[number]

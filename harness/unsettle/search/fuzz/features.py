@@ -3,7 +3,7 @@
 from copy import copy
 from typing import Any, Self
 
-from unsettle.model.action import Action, Effect
+from unsettle.model.action import Action
 from unsettle.model.dispatch import Outcome
 from unsettle.model.network import Network
 from unsettle.model.values import in_order
@@ -65,15 +65,7 @@ class ObservedRun(Run):
         """For mail in flight: its receiver's changes until then, its causal past, its sender."""
         self._memory_past: Steps = 0
         self._links_past: Steps = 0
-        self._watch_steps()
-
-    def _watch_steps(self) -> None:
         self.enabled.glides = False
-        self._perform = self._perform_noting_effect
-
-    def _perform_noting_effect(self, state: Any, action: Action) -> tuple[Any, Effect]:
-        after, self._effect = self.case.model.perform(state, action)
-        return after, self._effect
 
     def fork(self) -> Self:
         """A run that goes on from here by itself."""
@@ -82,7 +74,7 @@ class ObservedRun(Run):
         twin.events, twin.reached, twin.anchors = [], {}, {}
         twin._histories, twin._posted = dict(self._histories), dict(self._posted)
         twin.track()
-        twin._watch_steps()
+        twin.enabled.glides = False
         return twin
 
     def take(self, action: Action) -> list[Action] | tuple[()]:
@@ -93,7 +85,7 @@ class ObservedRun(Run):
         return dropped
 
     def _observe(self, before: Any, memory: Any, action: Action) -> None:
-        lens, effect, node, note = self.lens, self._effect, action.node, self.reached.setdefault
+        lens, effect, node, note = self.lens, self.effect, action.node, self.reached.setdefault
         histories, posted = self._histories, self._posted
         if type(effect) is Outcome and effect.cell and not effect.spawned:
             step: Summary = lens.of_outcome[effect, action]
