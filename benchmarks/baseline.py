@@ -39,7 +39,7 @@ class Drawn(Choose):
 
 def plain_search(case: Case, random_seed: int, seconds: float) -> tuple[bool, int, float]:
     """Whether the claim was refuted, the steps taken, and the seconds spent."""
-    began, steps, found = time.perf_counter(), 0, False
+    began, steps, found = time.process_time(), 0, False
 
     class Plain(RuleBasedStateMachine):
         run: Run | None = None
@@ -50,7 +50,7 @@ def plain_search(case: Case, random_seed: int, seconds: float) -> tuple[bool, in
                 work()
             except Broken:
                 found = True
-            if found or time.perf_counter() - began > seconds:
+            if found or time.process_time() - began > seconds:
                 self.run = None
                 raise Stop
 
@@ -88,4 +88,4 @@ def plain_search(case: Case, random_seed: int, seconds: float) -> tuple[bool, in
     )
     with suppress(Stop, Flaky):
         run_state_machine_as_test(seed(random_seed)(Plain), settings=options)
-    return found, steps, time.perf_counter() - began
+    return found, steps, time.process_time() - began

@@ -52,14 +52,14 @@ def faults() -> dict[str, Callable[[], Case]]:
 
 def _search(make: Callable[[], Case], seed: int) -> tuple[float, float, object]:
     case, hits = make(), []
-    began = time.perf_counter()
+    began = time.process_time()
 
     def note(text: str) -> None:
         if text.startswith("shrinking"):
-            hits.append(time.perf_counter() - began)
+            hits.append(time.process_time() - began)
 
     result = check(case, seed=seed, budget=SECONDS, progress=note)
-    return (hits or [SECONDS])[0], result.seconds, result.trace
+    return (hits or [SECONDS])[0], time.process_time() - began, result.trace
 
 
 def _baseline(make: Callable[[], Case]) -> tuple[float, bool]:

@@ -22,7 +22,7 @@ from unsettle.trace.judge import confirmed, judge
 from unsettle.trace.run import Broken
 from unsettle.trace.trace import Trace
 
-DEFAULT_STEPS = 400_000
+DEFAULT_STEPS = 200_000
 
 
 def worst(

@@ -157,14 +157,22 @@ class ObservedRun(Run):
                     self.anchors[feature] = event
 
 
-def _detour(world: World[Any, Any], source: Any, target: Any) -> int:
-    """How many stored links now lead from one node to the other; 0 if a few do not."""
-    index, ring = world._layout.index, {source}
-    for hops in range(1, LONGEST_DETOUR + 1):
-        ring = ring.union(*[world._cells[index[node]].ends() for node in ring if node in index])
+def _detour(world: World[Any, Any], source: Any, target: Any) -> bool:
+    """Whether a few stored links still lead from one node to the other.
+
+    Overlays route by id, so each hop must come closer without passing the target.
+    """
+    index, cells, ring = world._layout.index, world._cells, {source}
+    for _ in range(LONGEST_DETOUR):
+        ring = {
+            far
+            for node in ring
+            for far in cells[index[node]].ends()
+            if far in index and (node < far <= target or target <= far < node)
+        }
         if target in ring:
-            return hops
-    return 0
+            return True
+    return False
 
 
 def _races(step: Summary, sender: Any, overtakers: tuple[Summary, ...]) -> list[int]:

@@ -132,7 +132,7 @@ class Frontier:
     def _plainness(self, lead: Lead) -> int:
         """Low for a lead that is rare and short."""
         hits = 1 + self._hits[lead.counted[0]] + self._hits[lead.counted[1]]
-        return hits * (lead.length + 8)
+        return hits * (lead.length + 20)
 
     def _wear(self, lead: Lead) -> int:
         return self._plainness(lead) * (lead.tries + 6)
@@ -161,7 +161,9 @@ class Frontier:
         """A short way to some kind of step; more often than not, to a feature of this family."""
         keys = [key for key in self._examples if key[0] == family >> BITS]
         keys = keys if keys and rng.random() < 0.6 else list(self._examples)
-        return self._examples[rng.choice(keys)].shortest_route()
+        # Longer ones go through whole exchanges.
+        leads = [self._examples[key] for key in keys]
+        return rng.choices(leads, [min(lead.length, 6) + 0.5 for lead in leads])[0].shortest_route()
 
     def best_routes(self, most: int) -> list[Route]:
         """The shortest ways to the rarest features of every family, the rarest first."""

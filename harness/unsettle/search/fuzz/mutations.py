@@ -80,33 +80,62 @@ def splice(cut: Cut) -> Plan:
     yield from cut.rest
 
 
+class _Imitation:
+    """The kinds of step that another run took, with this run's nodes and messages."""
+
+    def __init__(self, cut: Cut) -> None:
+        self._cut, self._other = cut, cut.other()
+        self._cast: dict[Any, Any] = {}
+        self._named: frozenset[Any] = frozenset()
+        self._taken: set[Action] = set()
+        if cut.last and self._other and cut.rng.random() < 0.7:
+            # What happens among the nodes of the rare step is the likeliest to matter.
+            self._cast[self._other[0].node] = cut.last.node
+            self._named = cut.last.envelope.ends() if cut.last.envelope else frozenset()
+
+    def play(self, *, to_the_end: bool = False) -> Plan:
+        """Played again, it makes the same choices where it can."""
+        rng, kinds, other, cast = self._cut.rng, self._cut.enabled.kinds, self._other, self._cast
+        older = set(self._cut.enabled)
+
+        def like(model: Action) -> list[Action]:
+            # Mail that was there before belongs to the rest of the old run.
+            return [a for a in kinds.get(model.kind, ()) if not (a.envelope and a in older)]
+
+        for model, following in zip(other, (*other[1:], None), strict=False):
+            for _ in range(LONGEST_CHAIN):
+                if not (options := like(model)):
+                    break
+                options = [a for a in options if a.node == cast.get(model.node)] or options
+                options = [a for a in options if a in self._taken] or options
+                named = [a for a in options if self._named.intersection(a.args)]
+                action = rng.choice(named or options)
+                cast.setdefault(model.node, action.node)
+                self._taken.add(action)
+                yield action
+                # Here a message may need more hops before the next step can happen.
+                if not (model.envelope and following and not like(following)):
+                    break
+        # This time it may end in another way.
+        for _ in range(LONGEST_CHAIN if to_the_end else 0):
+            newest = next(reversed(self._cut.enabled), None)
+            if not (newest and newest.envelope) or newest in older:
+                return
+            yield newest
+
+
 def imitate(cut: Cut) -> Plan:
-    """Put in the kinds of step that another run took, with this run's nodes and messages."""
-    rng, kinds, other = cut.rng, cut.enabled.kinds, cut.other()
-    older = set(cut.enabled)
-    cast: dict[Any, Any] = {}
-    named: frozenset[Any] = frozenset()
-    if cut.last and other and rng.random() < 0.7:
-        # What happens among the nodes of the rare step is the likeliest to matter.
-        cast[other[0].node] = cut.last.node
-        named = cut.last.envelope.ends() if cut.last.envelope else named
-
-    def like(model: Action) -> list[Action]:
-        # Mail that was there before belongs to the rest of the old run.
-        return [a for a in kinds.get(model.kind, ()) if not (a.envelope and a in older)]
-
-    for model, following in zip(other, (*other[1:], None), strict=False):
-        for _ in range(LONGEST_CHAIN):
-            if not (options := like(model)):
-                break
-            options = [a for a in options if a.node == cast.get(model.node)] or options
-            action = rng.choice([a for a in options if named.intersection(a.args)] or options)
-            cast.setdefault(model.node, action.node)
-            yield action
-            # Here a message may need more hops before the next step can happen.
-            if not (model.envelope and following and not like(following)):
-                break
+    """Put in the kinds of step that another run took."""
+    yield from _Imitation(cut).play()
     yield from cut.rest
+
+
+def bracket(cut: Cut) -> Plan:
+    """Imitate a run before the rest and again after it, as one asks the same question twice."""
+    imitation = _Imitation(cut)
+    yield from imitation.play()
+    yield from cut.rest
+    yield from imitation.play(to_the_end=True)
 
 
 MUTATIONS: tuple[Mutation, ...] = (
@@ -118,5 +147,7 @@ MUTATIONS: tuple[Mutation, ...] = (
     splice,
     imitate,
     imitate,
-    imitate,
+    bracket,
+    bracket,
+    bracket,
 )
