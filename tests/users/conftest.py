@@ -1,8 +1,27 @@
+import functools
+
 import pytest
 
+from unsettle import explore
+from users.counting import (
+    INTERFACES,
+    in_network,
+    quick_check,
+    verdict_of,
+)
 from users.newcomer_kit import Project
 
 
 @pytest.fixture
 def project(tmp_path, monkeypatch, capsys):
     return Project(tmp_path, monkeypatch, capsys)
+
+
+@pytest.fixture(params=[quick_check, explore])
+def engine(request):
+    return request.param
+
+
+@pytest.fixture(params=[(in_network, quick_check), *((i, explore) for i in INTERFACES)])
+def verdict(request):
+    return functools.partial(verdict_of, *request.param)

@@ -1,6 +1,5 @@
 """A model that is not pure gives `error`, whichever interface and engine it meets."""
 
-import dataclasses
 import functools
 import itertools
 import logging
@@ -9,97 +8,32 @@ import secrets
 import time
 import uuid
 from datetime import datetime
-from typing import NamedTuple
 
 import pytest
-from attrs import define, evolve, field, frozen
+from attrs import define
 
 from unsettle import (
-    Commands,
     Network,
     Protocol,
     Reaction,
-    SharedState,
     Spec,
     System,
-    Update,
     action,
-    check,
     explore,
     invariant,
     monitor,
 )
+from users.counting import (
+    INTERFACES,
+    Node,
+    assert_error,
+    counted,
+    in_network,
+    quick_check,
+    verdict_of,
+)
 
-LAST = 6
 NAMES = frozenset({"ann", "bo", "cy"})
-
-
-@frozen
-class Node:
-    id: int
-    count: int = 0
-    note: object = None
-
-
-def in_network(change, first):
-    class Counting(Protocol[type(first), str]):
-        @action(when=lambda self, node: node.count < LAST)
-        def advance(self, node):
-            return Reaction(change(node))
-
-    return Network(Counting()), lambda choose: [first]
-
-
-def in_shared_state(change, first):
-    class Counting(Commands[type(first)]):
-        @action(when=lambda self, node, view: node.count < LAST)
-        def advance(self, node, view):
-            return Update(change(node))
-
-    return SharedState(Counting()), lambda choose: [first]
-
-
-def in_bare_system(change, first):
-    class Counting(System):
-        def actions(self, state):
-            return ["advance"] * (state[0].count < LAST)
-
-        def step(self, state, action):
-            return (change(state[0]),)
-
-    return Counting(), lambda choose: (first,)
-
-
-def quick_check(case):
-    return check(case, seed=1, steps=100)
-
-
-@pytest.fixture(params=[quick_check, explore])
-def engine(request):
-    return request.param
-
-
-INTERFACES = [in_network, in_shared_state, in_bare_system]
-
-
-def verdict_of(interface, engine, change=None, first=None, holds=lambda node: True):
-    system, start = interface(change or counted, first or Node(0))
-    claim = invariant(lambda state: holds(state[0]))
-    return engine(Spec(system, start=start, claims=[claim]).case("invariant"))
-
-
-@pytest.fixture(params=[(in_network, quick_check), *((i, explore) for i in INTERFACES)])
-def verdict(request):
-    return functools.partial(verdict_of, *request.param)
-
-
-def counted(node, note=None):
-    return evolve(node, count=node.count + 1, note=note)
-
-
-def assert_error(result, *words):
-    assert result.verdict == "error", result
-    assert [word for word in words if word not in result.reason] == [], result.reason
 
 
 LOG, TICKETS, DICE = [], itertools.count(), random.Random(1)
@@ -226,98 +160,8 @@ class Thawed:
     count: int = 0
 
 
-@define(eq=False)
-class Unique:
-    id: int
-    count: int = 0
-
-
 def test_a_mutable_class_that_hashes(verdict):
     assert_error(verdict(assigns, Thawed(0)), "advance mutates its input, at Thawed.count")
-
-
-def test_a_class_that_compares_by_identity(verdict):
-    result = verdict(lambda node: evolve(node, count=LAST), Unique(0))
-    assert_error(result, "Unique, which compares by identity")
-
-
-def test_an_unhashable_start(verdict):
-    assert_error(verdict(first=Node(0, note={})), "the start", "note is a mutable dict")
-
-
-@frozen
-class Hiding:
-    id: int
-    count: int = 0
-    tries: int = field(default=0, eq=False)
-
-
-@dataclasses.dataclass(frozen=True)
-class HidingByHand:
-    id: int
-    count: int = 0
-    tries: int = 0
-
-    def __eq__(self, other):
-        return (self.id, self.count) == (other.id, other.count)
-
-    def __hash__(self):
-        return hash((self.id, self.count))
-
-
-def tries_again(node):
-    return type(node)(node.id, node.count + (node.tries >= 40), node.tries + 1)
-
-
-def only_counts_tries(node):
-    return Hiding(node.id, (node.count + 1) % 3, node.tries + 1)
-
-
-@pytest.mark.parametrize("cls", [Hiding, HidingByHand])
-def test_a_field_outside_equality_that_changes_a_later_step(verdict, cls):
-    result = verdict(tries_again, cls(0), lambda node: node.count == 0)
-    assert_error(result, f"{cls.__name__}.tries is left out of equality", "advance")
-
-
-def test_a_field_outside_equality_that_a_predicate_reads(verdict):
-    result = verdict(only_counts_tries, Hiding(0), lambda node: node.tries < 40)
-    assert_error(result, "Hiding.tries is left out of equality", "in the claim invariant")
-
-
-def test_a_field_outside_equality_that_nothing_reads(verdict):
-    assert verdict(only_counts_tries, Hiding(0)).as_expected
-
-
-def test_a_hidden_field_of_a_message_is_an_error_for_every_claim_of_the_spec(engine):
-    class Telling(Protocol[Node, Hiding]):
-        @action(when=lambda self, node: node.id == 0 and node.count < 2)
-        def tell(self, node):
-            return Reaction(counted(node), [(1, Hiding(0, tries=node.count))])
-
-        def receive(self, node, message):
-            return Reaction(evolve(node, count=message.tries))
-
-    claims = [invariant(lambda world: not world[1].count, name=name) for name in "abc"]
-    spec = Spec(Network(Telling()), start=lambda choose: [Node(0), Node(1)], claims=claims)
-    for name in "abc":
-        assert_error(engine(spec.case(name)), "Hiding.tries", "receive")
-
-
-class Idle(NamedTuple):
-    pass
-
-
-class Busy(NamedTuple):
-    pass
-
-
-def test_named_tuples_of_two_classes_that_are_equal(verdict):
-    result = verdict(
-        lambda node: evolve(node, note=Busy()),
-        Node(0, note=Idle()),
-        lambda node: isinstance(node.note, Idle),
-    )
-    assert_error(result, "the type of Node.note", "Idle", "Busy")
 
 
 class Long(System):
