@@ -23,11 +23,11 @@ from unsettle.trace.run import Broken
 
 LIMITS = {
     "ranch/unlocked:one-ring": 15,
-    "buildlist/star-printed:reach": 40,
+    "buildlist/star-printed:reach": 35,
     "buildlist/star-printed:monotonic": 60,
 }
-SEARCHES = ("guided", "swarm", "uniform")
-SEEDS = range(1, 6)
+SEEDS = {"guided": range(1, 6), "swarm": range(1, 4), "uniform": range(1, 4)}
+"""The blind searches mostly run to their limits, so they get fewer."""
 PROCESSES = 2
 
 
@@ -71,10 +71,10 @@ def rows(scale: float) -> Iterator[tuple[str, ...]]:
     with ProcessPoolExecutor(PROCESSES) as pool:
         futures = {
             (target, search): [
-                pool.submit(attempt, target, search, s, limit * scale) for s in SEEDS
+                pool.submit(attempt, target, search, s, limit * scale) for s in SEEDS[search]
             ]
             for target, limit in LIMITS.items()
-            for search in SEARCHES
+            for search in SEEDS
         }
         for (target, search), pending in futures.items():
             attempts = [future.result() for future in pending]
