@@ -1,6 +1,7 @@
 """The bug zoo: how soon each fault is found, beside the plain machine, and how far it shrinks."""
 
 import importlib
+import math
 import statistics
 import time
 from collections.abc import Callable
@@ -26,6 +27,7 @@ FINDINGS = (
     "ranch/unlocked:one-ring",
 )
 SEEDS = range(101, 106)
+SHRUNK_SEEDS = SEEDS[:3]
 SECONDS = 60
 BASELINE_SECONDS = 15
 EXPLORE_SECONDS = 10
@@ -50,16 +52,26 @@ def faults() -> dict[str, Callable[[], Case]]:
     return seeded | {target: partial(lambda name: load(name)[0], target) for target in FINDINGS}
 
 
-def _search(make: Callable[[], Case], seed: int) -> tuple[float, float, object]:
+class Hit(BaseException):
+    """Ends a search before it shrinks."""
+
+
+def _search(make: Callable[[], Case], seed: int) -> tuple[float, float | None, object]:
+    """The time to a hit; and for some seeds, the time with shrinking and the trace."""
     case, hits = make(), []
     began = time.process_time()
 
     def note(text: str) -> None:
         if text.startswith("shrinking"):
             hits.append(time.process_time() - began)
+            if seed not in SHRUNK_SEEDS:
+                raise Hit
 
-    result = check(case, seed=seed, budget=SECONDS, progress=note)
-    return (hits or [SECONDS])[0], time.process_time() - began, result.trace
+    try:
+        result = check(case, seed=seed, budget=SECONDS, progress=note)
+    except Hit:
+        return hits[0], None, None
+    return (hits or [math.inf])[0], time.process_time() - began, result.trace
 
 
 def _baseline(make: Callable[[], Case]) -> tuple[float, bool]:
@@ -91,9 +103,9 @@ def measure(name: str) -> Row:
     middle = traces[len(traces) // 2] if traces else None
     return Row(
         name,
-        len(traces),
+        sum(map(math.isfinite, hits)),
         statistics.median(hits),
-        statistics.median(totals),
+        statistics.median(filter(None, totals)),
         *_baseline(make),
         len(middle) if middle else None,
         _shortest(make(), middle.case.size(middle.start)) if middle else None,
