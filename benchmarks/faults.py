@@ -27,10 +27,10 @@ FINDINGS = (
     "ranch/unlocked:one-ring",
 )
 SEEDS = range(101, 106)
-SHRUNK_SEEDS = SEEDS[:3]
+SHRUNK_SEEDS = SEEDS[:1]
 SECONDS = 60
-BASELINE_SECONDS = 15
-EXPLORE_SECONDS = 10
+BASELINE_SECONDS = 10
+EXPLORE_SECONDS = 4
 
 
 class Row(NamedTuple):
@@ -42,7 +42,7 @@ class Row(NamedTuple):
     baseline: float
     baseline_gave_up: bool
     length: int | None
-    """Median, among the shrunk traces."""
+    """Of the shrunk trace."""
     shortest: int | None
 
 
@@ -89,6 +89,7 @@ def _shortest(case: Case, nodes: int) -> int | None:
     """Where breadth-first search knows it: for a bad state, at the shrunk trace's node count."""
     if case.claim.liveness:
         return None
+    case.spec.scope = {}  # The shortest run is sought under the settings that `check` had.
     exact = explore(
         case.with_settings(n=nodes) if case.offered_sizes else case, budget=EXPLORE_SECONDS
     )
