@@ -14,7 +14,7 @@ from benchmarks.tables import print_table
 
 PEERS = Path(__file__).parent / "peers"
 EXAMPLE = PEERS.parents[1] / "examples" / "two_phase.py"
-REPEATS = 5
+REPEATS = 3
 # A child's peak counts the memory of the process that forked it, so a small one does that.
 LAUNCHER = """
 import os, sys, time
@@ -39,7 +39,8 @@ def whole_process(commands: list[list[str]], directory: Path) -> Measured:
         done = subprocess.run(launcher, cwd=directory, stdout=subprocess.PIPE, text=True)
         if done.returncode:
             raise RuntimeError(f"{command[0]} failed:\n{done.stdout}")
-        output, _, spent, resident = done.stdout.rsplit(maxsplit=3)
+        output, _, used = done.stdout.rpartition("\nused")
+        spent, resident = used.split()
         seconds, peak = seconds + float(spent), max(peak, float(resident))
     kilobytes = peak / 1024 if sys.platform == "darwin" else peak
     return Measured(seconds, kilobytes / 1024, output)
