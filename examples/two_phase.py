@@ -1,30 +1,21 @@
 """Two-phase commit on the bare System interface.
 
 The model is that of Gray and Lamport, "Consensus on Transaction Commit" (2006). Sets of resource
-managers are bit masks, which keeps a state small.
+managers are bit masks, and a state is a plain tuple, which is quicker to make than a named one.
 
     unsettle explore examples/two_phase.py --set n=5
 """
 
 from functools import cache
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 from unsettle import Choose, Spec, System, invariant, spec
 
 Step = tuple[str, int | None]
-
-
-class State(NamedTuple):
-    working: int
-    prepared: int = 0
-    committed: int = 0
-    aborted: int = 0
-    announced: int = 0
-    """The managers whose Prepared message is sent. Messages are never taken out of the network."""
-    heard: int = 0
-    """The managers that the transaction manager knows to be prepared."""
-    decision: str | None = None
-    """What the transaction manager has decided and broadcast."""
+State = tuple[int, int, int, int, int, int, str | None]
+"""The managers that are working, prepared, committed and aborted; those whose Prepared message is
+sent, and those whose message is heard; and the decision that the transaction manager has broadcast.
+Messages are never taken out of the network."""
 
 
 @cache
@@ -39,16 +30,17 @@ class TwoPhase(System[State, Step]):
         self.everyone = (1 << n) - 1
 
     def start(self, choose: Choose) -> State:
-        return State(working=self.everyone)
+        return self.everyone, 0, 0, 0, 0, 0, None
 
     def actions(self, state: State) -> list[Step]:
-        steps = [*each("prepare", state.working), *each("give_up", state.working)]
-        if state.decision is None:
-            steps += [("abort", None), *each("hear", state.announced)]
-            if state.heard == self.everyone:
+        working, _, _, _, announced, heard, decision = state
+        steps = [*each("prepare", working), *each("give_up", working)]
+        if decision is None:
+            steps += [("abort", None), *each("hear", announced)]
+            if heard == self.everyone:
                 steps.append(("commit", None))
         else:
-            obey = "obey_commit" if state.decision == "commit" else "obey_abort"
+            obey = "obey_commit" if decision == "commit" else "obey_abort"
             steps += each(obey, self.everyone)
         return steps
 
@@ -71,7 +63,7 @@ class TwoPhase(System[State, Step]):
                 committed, aborted = committed | bit, aborted & ~bit
             else:
                 committed, aborted = committed & ~bit, aborted | bit
-        return State(working, prepared, committed, aborted, announced, heard, decision)
+        return working, prepared, committed, aborted, announced, heard, decision
 
     def actor(self, action: Step) -> str:
         name, rm = action
@@ -79,7 +71,8 @@ class TwoPhase(System[State, Step]):
 
 
 def consistent(state: State) -> bool:
-    return not (state.committed and state.aborted)
+    committed, aborted = state[2:4]
+    return not (committed and aborted)
 
 
 @spec

@@ -5,9 +5,8 @@ import sys
 import time
 from array import array
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from itertools import compress, pairwise, repeat
-from operator import is_
+from collections.abc import Callable, Collection, Iterable, Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -143,32 +142,32 @@ class Space:
     def _expand_states(self, end: int) -> None:
         """For claims about states alone. Stops at a state that needs the care of `_expand`."""
         states, numbers, case, watch = self.states, self._numbers, self.case, self.watch
-        successors_of, begin, look_up = case.model.successors, case.claim.begin, numbers.get
+        successors_of, begin = case.model.successors, case.claim.begin
         has_channels, most = isinstance(case.model, Network), self.limits.states
         taken: list[Any] = []
         try:
-            for number in range(self.expanded, min(end, len(states))):
-                if len(states) > most or (has_channels and self._overflows(states[number])):
+            for number, before in enumerate(states[self.expanded : end], self.expanded):
+                if len(states) > most or (has_channels and self._overflows(before)):
                     return
                 try:
-                    actions, successors = successors_of(states[number])
-                    found = list(map(look_up, successors))
+                    actions, successors = successors_of(before)
+                    targets = set(successors)
                 except (HandlerCrash, TypeError):
                     return
-                targets = {number, *found}
-                if None in targets:
-                    targets.remove(None)
-                    for after in compress(successors, map(is_, found, repeat(None))):
-                        if after is None or begin(watch, after) is not None:
-                            return
-                        fresh = len(states)
-                        targets.add(target := numbers.setdefault(after, fresh))
-                        if target == fresh:
-                            states.append(after)
-                            self.memories.append(None)
-                            self.parents.append(number)
+                targets.discard(before)
+                fresh: Collection[Any] = targets.difference(numbers)
+                if len(fresh) > 1:
+                    # The order of a set differs between processes, and the trace must not.
+                    fresh = dict.fromkeys(filter(fresh.__contains__, successors))
+                for after in fresh:
+                    if after is None or begin(watch, after) is not None:
+                        return
+                    numbers[after] = len(states)
+                    states.append(after)
+                    self.memories.append(None)
+                    self.parents.append(number)
                 taken += actions
-                self.edges += len(targets) - 1
+                self.edges += len(targets)
                 self.expanded = number + 1
         finally:
             self._taken.update(taken)
