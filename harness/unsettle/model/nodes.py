@@ -161,14 +161,15 @@ class NodeModel(Model):
         return not any(state.status)
 
     def renamed_nodes(self, state: Any, rename: Callable[[Any], Any]) -> list[Any]:
-        kept = []
+        kept: dict[Any, Any] = {}
         for node in state.nodes:
             try:
-                rename(node.id)
+                name = rename(node.id)
             except Dangling:
                 continue
-            kept.append(self.behaviour.renamed_node(node, rename))
-        return kept
+            new = self.behaviour.renamed_node(node, rename)
+            kept[name] = self.node_shape.merged(kept[name], new, name) if name in kept else new
+        return list(kept.values())
 
     def simpler_nodes(self, state: Any) -> Iterator[list[Any]]:
         nodes = state.nodes

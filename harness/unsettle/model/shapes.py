@@ -1,6 +1,7 @@
 """What annotations say about a value: its links, and its arbitrary and simpler forms."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from enum import Enum
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
@@ -38,6 +39,10 @@ class Shape:
 
     def renamed(self, value: Any, rename: Rename) -> Any:
         """The value with ids replaced. Where `rename` raises Dangling, the id is left out."""
+        return value
+
+    def merged(self, value: Any, other: Any, owner: Any) -> Any:
+        """One value for two nodes that have become `owner`, without their links to each other."""
         return value
 
     def draw(self, choose: Choose, scope: Scope) -> Any:
@@ -80,6 +85,9 @@ class _Name(Shape):
     def renamed(self, value: Any, rename: Rename) -> Any:
         return rename(value)
 
+    def merged(self, value: Any, other: Any, owner: Any) -> Any:
+        return other if value == owner else value
+
     def options(self, scope: Scope) -> Sequence[Any]:
         ids = scope.refs if self.links else scope.ids
         if self.side is None:
@@ -106,6 +114,9 @@ class _Custom(Shape):
 
     def renamed(self, value: Any, rename: Rename) -> Any:
         return self.inner.renamed(value, rename)
+
+    def merged(self, value: Any, other: Any, owner: Any) -> Any:
+        return self.inner.merged(value, other, owner)
 
     def draw(self, choose: Choose, scope: Scope) -> Any:
         if isinstance(self.marker, Among):
@@ -142,6 +153,12 @@ class _Either(Shape):
             if self.optional:
                 return None
             raise
+
+    def merged(self, value: Any, other: Any, owner: Any) -> Any:
+        arm = self._arm(value)
+        if type(value) is type(other):
+            return arm.merged(value, other, owner)
+        return other if value is None or (arm.links and value == owner) else value
 
     def draw(self, choose: Choose, scope: Scope) -> Any:
         arms = [arm for arm in self.arms if not isinstance(arm, _Name) or arm.options(scope)]
@@ -183,6 +200,11 @@ class _Many(Shape):
                 continue
         return self.cls(kept)
 
+    def merged(self, value: Any, other: Any, owner: Any) -> Any:
+        if self.cls is not frozenset:
+            return value
+        return (value | other) - ({owner} if isinstance(self.item, _Name) else set())
+
     def draw(self, choose: Choose, scope: Scope) -> Any:
         if self.cls is frozenset and isinstance(self.item, _Name):
             return choose.subset(self.item.options(scope))
@@ -218,6 +240,13 @@ class Product(Shape):
             return tuple(values.values())
         return build(self.cls if like is None else type(like), values)
 
+    def _varied(self, values: dict[Any, Any], like: Any) -> Any:
+        """A record's own validators may rule out what the shrinker would like to try."""
+        try:
+            return self._join(values, like)
+        except (ValueError, TypeError, AssertionError):
+            raise Dangling from None
+
     def held(self, value: Any, label: str = "", level: int | None = None) -> Iterator[Held]:
         for name, part in self.parts.items():
             if part.links and self.cls is tuple:
@@ -230,7 +259,13 @@ class Product(Shape):
         values = self._split(value)
         for name, part in self.parts.items():
             values[name] = part.renamed(values[name], rename)
-        return self._join(values, value)
+        return self._varied(values, value)
+
+    def merged(self, value: Any, other: Any, owner: Any) -> Any:
+        values, others = self._split(value), self._split(other)
+        for name, part in self.parts.items():
+            values[name] = part.merged(values[name], others[name], owner)
+        return self._varied(values, value)
 
     def draw(self, choose: Choose, scope: Scope) -> Any:
         return self._join({name: part.draw(choose, scope) for name, part in self.parts.items()})
@@ -239,7 +274,8 @@ class Product(Shape):
         values = self._split(value)
         for name, part in self.parts.items():
             for plainer in part.simpler(values[name]):
-                yield self._join({**values, name: plainer}, value)
+                with suppress(Dangling):
+                    yield self._varied({**values, name: plainer}, value)
 
     def covers(self, value: Any, owner: Any) -> bool:
         values = self._split(value)

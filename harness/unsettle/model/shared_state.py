@@ -248,9 +248,11 @@ class SharedState(NodeModel, Generic[Node]):
         layers, edges = self.commands.layers(len(nodes)), []
         for layer, a, b in self.unpack(state)["edges"]:
             try:
-                edges += [(layer, rename(a), rename(b))] if layer in layers else []
+                ends = rename(a), rename(b)
             except Dangling:
                 continue
+            if layer in layers and ends[0] != ends[1]:
+                edges.append((layer, *ends))
         return self.state(nodes, edges)
 
     def simpler(self, state: Graph[Node]) -> Iterator[Graph[Node]]:

@@ -132,7 +132,10 @@ class Model(System[Any, Action]):
         return self.adopt(parts["state"])
 
     def renamed(self, state: Any, rename: Callable[[Any], Any]) -> Any | None:
-        """The state with new ids, less the nodes for which `rename` raises Dangling."""
+        """The state with new ids, less the nodes for which `rename` raises Dangling.
+
+        Nodes that get the same id are merged.
+        """
         return None
 
     def renamed_action(self, action: Action, rename: Callable[[Any], Any]) -> Action | None:

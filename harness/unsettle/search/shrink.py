@@ -29,6 +29,9 @@ QUICK: Sequence[Pass] = (
 THOROUGH: Sequence[Pass] = (
     *QUICK,
     starts.drop_nodes,
+    starts.merge_nodes,
+    starts.take_steps_ahead,
+    steps.drop_and_renumber,
     steps.rebind,
     starts.simplify_choices,
     starts.simplify_start,
@@ -53,10 +56,7 @@ def shrink(trace: Trace, *, budget: float | None = None, seed: int = 0) -> Trace
         _repeat(shrinker, QUICK)
         if len(shrinker.best) <= LONGEST_TO_IMPROVE:
             _repeat(shrinker, [starts.simplify_start])
-            origin, sizes = shrinker.best.origin, trace.case.sizes
-            only_start = origin and not origin.choices and len(sizes) == 1
-            searchable = only_start or len(shrinker.best) <= LONGEST_TO_SEARCH_FIRST
-            if not (searchable and again.shortest_from_start(shrinker) and only_start):
+            if not _shortest_of_all(shrinker):
                 _search_again(shrinker)
         _repeat(shrinker, THOROUGH)
         for polish in (starts.lower_ids, steps.thin_joint_steps):
@@ -80,6 +80,16 @@ def _repeat(shrinker: Shrinker, passes: Sequence[Pass]) -> None:
             shrink_pass(shrinker)
         if rank(shrinker.best) == before:
             return
+
+
+def _shortest_of_all(shrinker: Shrinker) -> bool:
+    """Search from the best start, if that is promising. True if it leaves nothing to gain."""
+    origin = shrinker.best.origin
+    if origin and not origin.choices and len(shrinker.case.sizes) == 1:
+        return again.shortest_from_start(shrinker)
+    if len(shrinker.best) <= LONGEST_TO_SEARCH_FIRST:
+        again.shortest_from_start(shrinker)
+    return False
 
 
 def _search_again(shrinker: Shrinker) -> None:

@@ -1,7 +1,7 @@
 """Passes that simplify the start. Each new start must be one that the claim allows."""
 
 from collections.abc import Callable, Iterator, Mapping
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -15,6 +15,8 @@ from unsettle.trace.trace import Origin
 MOST_LISTED_STARTS = 2000
 MOST_CHOICES = 300
 FEW_CHOICES = 40
+LONGEST_TO_TAKE_AHEAD = 60
+MOST_TO_MERGE = 12
 _listed: WeakKeyDictionary[Case, dict[int | None, set[Any]]] = WeakKeyDictionary()
 
 
@@ -48,6 +50,17 @@ def start_later(shrinker: Shrinker) -> None:
         back = back + 1 if back < 16 else back * 3 // 2
 
 
+def take_steps_ahead(shrinker: Shrinker) -> None:
+    """Let the start already hold the work of a step that needs none of those before it."""
+    best, model = shrinker.best, shrinker.model
+    for at, action in enumerate(best.actions[:-1][:LONGEST_TO_TAKE_AHEAD]):
+        if model.allows(best.start, action):
+            ahead = shrinker.played(best.start, None, [action], similar=False).states()[-1]
+            others = best.actions[:at] + best.actions[at + 1 :]
+            if _allowed(shrinker.case, ahead) and shrinker.attempt_from(ahead, None, others):
+                return take_steps_ahead(shrinker)
+
+
 def _try_renaming(shrinker: Shrinker, rename: Callable[[Any], Any]) -> bool:
     model, best = shrinker.model, shrinker.best
     start = model.renamed(best.start, rename)
@@ -69,10 +82,21 @@ def _mapping(new_ids: Mapping[Any, Any], gone: Any = None) -> Callable[[Any], An
 def drop_nodes(shrinker: Shrinker) -> None:
     for gone in reversed(list(shrinker.model.nodes(shrinker.best.start))):
         ids = list(shrinker.model.nodes(shrinker.best.start))
-        if gone in ids and len(ids) > 1:
-            closed_up = dict(zip([node for node in ids if node != gone], ids, strict=False))
-            if not _try_renaming(shrinker, _mapping(closed_up, gone)):
-                _try_renaming(shrinker, _mapping({}, gone))
+        for new_ids in (_closed_up(ids, gone), {}) if gone in ids and len(ids) > 1 else ():
+            if _try_renaming(shrinker, _mapping(new_ids, gone)):
+                break
+
+
+def _closed_up(ids: list[Any], gone: Any) -> dict[Any, Any]:
+    return dict(zip([node for node in ids if node != gone], ids, strict=False))
+
+
+def merge_nodes(shrinker: Shrinker) -> None:
+    """Let one node play the parts of two, such as a sender and the relay next to it."""
+    ids = list(shrinker.model.nodes(shrinker.best.start))
+    for heir, gone in pairwise(ids if len(ids) <= MOST_TO_MERGE else ()):
+        if _try_renaming(shrinker, _mapping({**_closed_up(ids, gone), gone: heir})):
+            return
 
 
 def lower_ids(shrinker: Shrinker) -> None:

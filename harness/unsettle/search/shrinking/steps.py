@@ -1,10 +1,13 @@
 """Passes that take steps out, and one that orders them."""
 
 from collections.abc import Callable
-from itertools import combinations
+from contextlib import suppress
+from itertools import combinations, zip_longest
 from typing import Any
 
+from unsettle.claims.claim import Step
 from unsettle.model.action import Action, ActionRecord
+from unsettle.model.calls import HandlerCrash
 from unsettle.search.shrinking.shrinker import Shrinker
 
 LONGEST_FOR_PAIRS = 48
@@ -59,6 +62,36 @@ def drop_dead_ends(shrinker: Shrinker) -> None:
         received = [(a.node, a.message) for a in actions[index + 1 :] if a.envelope and sent[index]]
         if index < len(actions) - 1 and not any(letter in received for letter in sent[index]):
             shrinker.attempt(actions[:index] + actions[index + 1 :])
+
+
+def drop_and_renumber(shrinker: Shrinker) -> None:
+    """Drop a step, and deliver whatever the later ones now send in place of what they sent.
+
+    Without the step, messages that carry a counter have other numbers, or each other's.
+    """
+    for index in reversed(range(min(len(shrinker.best) - 1, LONGEST_FOR_PAIRS))):
+        steps = list(shrinker.best.steps())
+        if index < len(steps) - 1 and any(step.sent for step in steps[index + 1 :]):
+            shrinker.attempt(_renumbered(shrinker, steps[index].before, steps, index))
+
+
+def _renumbered(shrinker: Shrinker, state: Any, steps: list[Step], dropped: int) -> list[Action]:
+    model, actions = shrinker.model, [step.action for step in steps[:dropped]]
+    instead: dict[tuple[Any, Any], Any] = dict.fromkeys(steps[dropped].sent)
+    with suppress(HandlerCrash):
+        for step in steps[dropped + 1 :]:
+            action: Action | None = step.action
+            letter, sent = (step.action.node, step.action.message), []
+            if letter in instead:
+                alike = model.moves_like(state, step.action)
+                action = next((m for m in alike if (m.node, m.message) == instead[letter]), None)
+            if action and model.allows(state, action):
+                actions.append(action)
+                state, effect = model.perform(state, action)
+                sent = [(posted.to, posted.message) for posted in effect.sent]
+            instead.update(zip_longest(step.sent, sent[: len(step.sent)]))
+    shrinker.meter.spend(len(steps) - dropped)
+    return actions
 
 
 def rebind(shrinker: Shrinker) -> None:
