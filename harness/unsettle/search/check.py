@@ -1,5 +1,6 @@
 """`check`: random search with Hypothesis."""
 
+import gc
 import secrets
 import time
 from collections.abc import Callable
@@ -37,7 +38,8 @@ HUNT_SECONDS = 60.0
 RANDOM_FIRST = 120_000
 GUIDED_PER_RANDOM = 2
 RULES_PER_EXAMPLE = 12
-EXAMPLES_PER_BATCH = 200
+EXAMPLES_PER_BATCH = 40
+"""Hypothesis remembers every example of a batch, so this bounds memory."""
 STARTLESS_RULES = 60
 Progress = Callable[[str], None]
 
@@ -207,6 +209,7 @@ def _hunt(
             # A seed would switch the database off.
             batch = Machine if database else hypothesis.seed(seeds.getrandbits(64))(Machine)
             run_state_machine_as_test(batch, settings=settings)
+            gc.collect()
     except (_Enough, Broken, Unsatisfiable):
         pass
     except Flaky as error:
