@@ -3,8 +3,8 @@
 from unsettle import SharedState, Spec, converges, spec, weakly_connected
 from unsettle_properties.tiara.legitimate import is_ringed_skip_list
 from unsettle_properties.tiara.paper import gi_si_ri, ri_on_every_level
-from unsettle_properties.tiara.settings import Fairness, Top, duties
-from unsettle_properties.tiara.skiplist import stabilization
+from unsettle_properties.tiara.settings import Fairness, Top
+from unsettle_properties.tiara.skiplist import repaired_spec
 from unsettle_protocols.tiara.ring import (
     ExpungesWhenAlone,
     JoinsHolders,
@@ -15,16 +15,14 @@ from unsettle_protocols.tiara.ring import (
 
 
 def ring_spec(protocol: PrintedRings, fairness: Fairness = "binding") -> Spec:
-    system = SharedState(protocol)
-    return Spec(
-        system,
-        start=weakly_connected(n=range(2, 10)),
-        fairness=duties(fairness),
+    return repaired_spec(
+        protocol,
+        fairness,
+        is_ringed_skip_list,
+        extra_rounds=8,
+        source="Lemma 13, repaired",
+        effort=0.15,
         scope={"n": 3, "top": 1},
-        layout="levels",
-        claims=stabilization(
-            system, is_ringed_skip_list, lambda n: 3 * n + 8, "Lemma 13, repaired", 0.15
-        ),
     )
 
 

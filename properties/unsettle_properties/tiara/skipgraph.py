@@ -1,6 +1,6 @@
 """What the paper claims of g-Tiara. It runs over the repaired skip list throughout."""
 
-from unsettle import Claim, SharedState, Spec, converges, spec, weakly_connected
+from unsettle import Claim, SharedState, Spec, converges, spec
 from unsettle_properties.tiara.legitimate import (
     Legitimate,
     is_low,
@@ -9,8 +9,8 @@ from unsettle_properties.tiara.legitimate import (
     is_sorted,
 )
 from unsettle_properties.tiara.paper import down_neighbours_linked
-from unsettle_properties.tiara.settings import Fairness, Top, duties
-from unsettle_properties.tiara.skiplist import stabilization
+from unsettle_properties.tiara.settings import Fairness, Top
+from unsettle_properties.tiara.skiplist import repaired_spec
 from unsettle_properties.tiara.starts import sorted_list
 from unsettle_protocols.tiara.skipgraph import (
     CountsNearestOnly,
@@ -27,16 +27,14 @@ class SplitsPairs(OnlyDownConnect, CountsNearestOnly, Recursive):
 
 
 def skipgraph_spec(protocol: PrintedSkipGraph, fairness: Fairness = "binding") -> Spec:
-    system = SharedState(protocol)
-    return Spec(
-        system,
-        start=weakly_connected(n=range(2, 10)),
-        fairness=duties(fairness),
+    return repaired_spec(
+        protocol,
+        fairness,
+        is_skip_graph,
+        extra_rounds=10,
+        source="Theorem 2, repaired",
+        effort=0.12,
         scope={"n": 3, "top": 1},
-        layout="levels",
-        claims=stabilization(
-            system, is_skip_graph, lambda n: 3 * n + 10, "Theorem 2, repaired", 0.12
-        ),
     )
 
 
@@ -47,14 +45,14 @@ def skipgraph(top: Top = None, fairness: Fairness = "binding") -> Spec:
 
 
 def ringed_skipgraph_spec(protocol: RingedSkipGraph, fairness: Fairness = "binding") -> Spec:
-    system = SharedState(protocol)
-    return Spec(
-        system,
-        start=weakly_connected(n=range(2, 10)),
-        fairness=duties(fairness),
+    return repaired_spec(
+        protocol,
+        fairness,
+        is_ringed_skip_graph,
+        extra_rounds=12,
+        source="Figure 1",
+        effort=0.08,
         scope={"n": 2, "top": 2},
-        layout="levels",
-        claims=stabilization(system, is_ringed_skip_graph, lambda n: 3 * n + 12, "Figure 1", 0.08),
     )
 
 

@@ -1,7 +1,5 @@
 """What the paper claims of core Tiara: b-Tiara and s-Tiara together."""
 
-from collections.abc import Callable
-
 from unsettle import (
     Claim,
     SharedState,
@@ -26,21 +24,26 @@ from unsettle_protocols.tiara.skiplist import (
 )
 
 
-def stabilization(
-    system: System,
+def repaired_spec(
+    protocol: PrintedSkipList,
+    fairness: Fairness,
     legitimate: Legitimate,
-    rounds: Callable[[int], int],
+    *more: Claim,
+    extra_rounds: int,
     source: str,
     effort: float,
-) -> list[Claim]:
+    scope: dict[str, int],
+    most_nodes: int = 9,
+) -> Spec:
     """What is claimed of every repaired structure. Silence is closure in its strongest form."""
+    system = SharedState(protocol)
 
     def is_silent(state: State) -> Answer:
         move = next(iter(system.actions(state)), None)
         return move is None or Violation(f"{move} is enabled", [move.node])
 
-    return [
-        converges(legitimate, rounds=rounds, source=source, effort=effort),
+    claims = [
+        converges(legitimate, rounds=lambda n: 3 * n + extra_rounds, source=source, effort=effort),
         invariant(
             is_silent,
             when=legitimate,
@@ -51,20 +54,27 @@ def stabilization(
         ),
         stays_connected(source="Section 1", effort=effort / 4),
     ]
+    return Spec(
+        system,
+        start=weakly_connected(n=range(2, most_nodes + 1)),
+        fairness=duties(fairness),
+        scope=scope,
+        layout="levels",
+        claims=[*claims, *more],
+    )
 
 
 def skiplist_spec(protocol: PrintedSkipList, fairness: Fairness = "binding") -> Spec:
-    system = SharedState(protocol)
-    return Spec(
-        system,
-        start=weakly_connected(n=range(2, 11)),
-        fairness=duties(fairness),
+    return repaired_spec(
+        protocol,
+        fairness,
+        is_skip_list,
+        converges(is_low, name="height", source="Section 3.4", effort=0.05),
+        extra_rounds=6,
+        source="Theorem 1, repaired",
+        effort=0.2,
         scope={"n": 3},
-        layout="levels",
-        claims=[
-            *stabilization(system, is_skip_list, lambda n: 3 * n + 6, "Theorem 1, repaired", 0.2),
-            converges(is_low, name="height", source="Section 3.4", effort=0.05),
-        ],
+        most_nodes=10,
     )
 
 
