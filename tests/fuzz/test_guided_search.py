@@ -27,7 +27,9 @@ from unsettle import (
 )
 from unsettle.search.fuzz import frontier
 from unsettle.search.fuzz.guided import GuidedSearch, hunt
+from unsettle.search.fuzz.mutations import Cut, bracket
 from unsettle.trace.judge import confirmed
+from unsettle.trace.run import Run
 
 CODE = (3, 1, 4, 1, 5, 2, 6, 5)
 
@@ -135,6 +137,18 @@ def test_a_spliced_fault_never_names_a_node_of_another_run(system):
     search = GuidedSearch(case_of(system, invariant(knows_only_real_nodes), start=start), 1)
     assert hunt(search, lambda: search.tally.steps > 8000) is None
     assert search.tally.actions["corrupt"] > 50
+
+
+def test_a_bracket_asks_the_same_question_before_and_after():
+    ring = [Holder(name, (name + 1) % 3) for name in range(3)]
+    case = case_of(Network(Greeting()), invariant(lambda world: True), start=lambda choose: ring)
+    for seed in range(10):
+        run = Run(case, case.model.state(ring))
+        question, between = list(run.enabled)[:2]
+        for step in bracket(Cut(Random(seed), run.enabled, [between], None, [question].copy)):
+            run.take(step)
+        before, middle, after = run.actions
+        assert (before.kind, middle, after) == (question.kind, between, before)
 
 
 def test_leads_are_bounded_however_many_features_there_are(monkeypatch):
