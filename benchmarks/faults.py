@@ -27,10 +27,11 @@ FINDINGS = (
     "ranch/unlocked:one-ring",
 )
 SEEDS = range(101, 106)
-SHRUNK_SEEDS = SEEDS[:1]
+SHRUNK_SEEDS = SEEDS[:3]
 SECONDS = 60
-BASELINE_SECONDS = 10
-EXPLORE_SECONDS = 4
+BASELINE_PATIENCE, BASELINE_SECONDS = 30, (10, 120)
+"""The plain machine gets so many times our own median, within these limits."""
+EXPLORE_SECONDS = 8
 
 
 class Row(NamedTuple):
@@ -42,7 +43,7 @@ class Row(NamedTuple):
     baseline: float
     baseline_gave_up: bool
     length: int | None
-    """Of the shrunk trace."""
+    """Of the shrunk trace that is the median by nodes and then by steps."""
     shortest: int | None
 
 
@@ -74,14 +75,16 @@ def _search(make: Callable[[], Case], seed: int) -> tuple[float, float | None, o
     return (hits or [math.inf])[0], time.process_time() - began, result.trace
 
 
-def _baseline(make: Callable[[], Case]) -> tuple[float, bool]:
+def _baseline(make: Callable[[], Case], ours: float) -> tuple[float, bool]:
     """Stops once most seeds have given up, as the median is then known."""
     times: list[float] = []
+    least, most = BASELINE_SECONDS
+    limit = round(min(max(BASELINE_PATIENCE * ours, least), most))
     for seed in SEEDS:
-        found, _, seconds = plain_search(make(), seed, BASELINE_SECONDS)
+        found, _, seconds = plain_search(make(), seed, limit)
         times.append(seconds if found else float("inf"))
         if times.count(float("inf")) > len(SEEDS) // 2:
-            return BASELINE_SECONDS, True
+            return limit, True
     return statistics.median(times), False
 
 
@@ -100,14 +103,14 @@ def measure(name: str) -> Row:
     make = faults()[name]
     check(load("dijkstra:closed")[0], seed=0, steps=100)  # Imports are not part of either time.
     hits, totals, traces = zip(*(_search(make, seed) for seed in SEEDS), strict=True)
-    traces = sorted(filter(None, traces), key=len)
+    traces = sorted(filter(None, traces), key=lambda t: (t.case.size(t.start), len(t)))
     middle = traces[len(traces) // 2] if traces else None
     return Row(
         name,
         sum(map(math.isfinite, hits)),
         statistics.median(hits),
         statistics.median(filter(None, totals)),
-        *_baseline(make),
+        *_baseline(make, statistics.median(hits)),
         len(middle) if middle else None,
         _shortest(make(), middle.case.size(middle.start)) if middle else None,
     )

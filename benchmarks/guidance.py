@@ -22,9 +22,9 @@ from unsettle.trace.judge import confirmed
 from unsettle.trace.run import Broken
 
 LIMITS = {
-    "ranch/unlocked:one-ring": 15,
-    "buildlist/star-printed:reach": 35,
-    "buildlist/star-printed:monotonic": 60,
+    "ranch/unlocked:one-ring": 30,
+    "buildlist/star-printed:reach": 90,
+    "buildlist/star-printed:monotonic": 120,
 }
 SEEDS = {"guided": range(1, 6), "swarm": range(1, 4), "uniform": range(1, 4)}
 """The blind searches mostly run to their limits, so they get fewer."""
