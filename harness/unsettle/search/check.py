@@ -33,7 +33,7 @@ from unsettle.trace.trace import Trace
 
 DEFAULT_STEPS = 200_000
 FEWEST_RUNS = 12
-HUNT_SECONDS = 60.0
+HUNT_SECONDS = 120.0
 """How long a search goes on for a trace that the claim says is there."""
 RANDOM_FIRST = 120_000
 GUIDED_PER_RANDOM = 2
