@@ -21,8 +21,8 @@ def replay_stored(case: Case, out: Path | None) -> Result | None:
         except UsageError as error:
             warnings.warn(str(error), stacklevel=2)
             continue
-        trace = replay_document(document, case).trace if _same_settings(case, document) else None
-        if trace and trace.failure and _within_sizes(case, trace):
+        trace = replay_document(document, case).trace if same_settings(case, document) else None
+        if trace and trace.failure and within_sizes(case, trace):
             tally = Tally()
             tally.runs, tally.steps = 1, len(trace)
             tally.actions.update(move.kind for a in trace.actions for move in a.parts or (a,))
@@ -32,12 +32,12 @@ def replay_stored(case: Case, out: Path | None) -> Result | None:
     return None
 
 
-def _same_settings(case: Case, document: Document) -> bool:
+def same_settings(case: Case, document: Document) -> bool:
     free = set() if "n" in case.family.settings.names else {"n"}
     return all(case.settings.get(k) == v for k, v in document.settings.items() if k not in free)
 
 
-def _within_sizes(case: Case, trace: Trace) -> bool:
+def within_sizes(case: Case, trace: Trace) -> bool:
     if "n" in case.family.settings.names and case.pinned_size:
         return True
     size = trace.origin.size if trace.origin else case.size(trace.start)

@@ -15,7 +15,7 @@ from unsettle.search.fuzz.jobs import Found, Job, Report, SearchJob, ShrinkJob
 from unsettle.search.fuzz.routes import RouteCodec
 from unsettle.search.fuzz.signatures import shrink_faithfully, signature
 from unsettle.search.shrink import shrink
-from unsettle.search.stored import _within_sizes
+from unsettle.search.stored import within_sizes
 from unsettle.trace.document import from_data, to_data
 from unsettle.trace.files import rejudged
 from unsettle.trace.judge import audit_trace, confirmed
@@ -59,7 +59,7 @@ class OpenSearch:
         found = []
         for path, data in job.stored.items():
             trace = replay_document(from_data(data), self.case).trace
-            if trace and trace.failure and _within_sizes(self.case, trace):
+            if trace and trace.failure and within_sizes(self.case, trace):
                 found.append(_audited(trace, path))
         return sorted(found, key=lambda stored: len(stored.trace["steps"]))
 

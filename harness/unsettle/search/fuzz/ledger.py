@@ -12,7 +12,7 @@ from unsettle.search.fuzz.corpus import MOST_ROUTES
 from unsettle.search.fuzz.findings import Finding, Findings
 from unsettle.search.fuzz.jobs import Report, SearchJob, TraceData
 from unsettle.search.result import Result, result_for, result_of_trace
-from unsettle.search.stored import _same_settings
+from unsettle.search.stored import same_settings
 from unsettle.search.tally import Tally
 from unsettle.trace.document import from_data
 from unsettle.trace.files import stored_traces
@@ -42,7 +42,7 @@ def stored_data(case: Case, out: Path | None) -> dict[str, TraceData]:
     for path in stored_traces(case, out):
         try:
             data = read_json(path)
-            if _same_settings(case, from_data(data)):
+            if same_settings(case, from_data(data)):
                 found[str(path)] = data
         except UsageError as error:
             warnings.warn(f"cannot read {path}: {error}", stacklevel=2)
