@@ -4,7 +4,7 @@ Steps are pure, so each distinct node state and message is kept once, and a resu
 consult the oracle is never computed twice.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from types import UnionType
 from typing import Any, Union, get_args, get_origin
 from weakref import WeakValueDictionary
@@ -180,7 +180,7 @@ class Dispatcher:
                 for args in self._bindings(rule, oracle, cell.value, letter.message)
             ]
             if not oracle._consulted:
-                self._remember(cell, letter, found)
+                self.remember(cell, letter, found)
         return found
 
     def react(self, cell: Cell, action: Action, world: World[Any, Any]) -> Outcome:
@@ -202,7 +202,7 @@ class Dispatcher:
         budgeted = self.rules[name].budget is not None
         outcome.plain = not (node is None or reaction.withdraw or reaction.spawn or budgeted)
         if not oracle._consulted:
-            self._remember(cell, action, outcome)
+            self.remember(cell, action, outcome)
         return outcome
 
     def _posted(self, reaction: Reaction[Any, Any], name: str, owner: Any) -> tuple[Envelope, ...]:
@@ -219,7 +219,7 @@ class Dispatcher:
         # A handler may send while it walks a set, whose order must not steer the search.
         return tuple(sorted(letters, key=_by_channel) if len(letters) > 1 else letters)
 
-    def _remember(self, cell: Cell, key: Action | Envelope, result: Any) -> None:
+    def remember(self, cell: Cell, key: Hashable, result: Any) -> None:
         if len(self._warm) >= MOST_REMEMBERED:
             self.forget()
         cell.outcomes[key] = result

@@ -57,10 +57,17 @@ class NetworkTracker(Tracker):
                 self._review_mail(position, state)
 
     def _ask(self, position: int, rule: Rule, state: World[Any, Any]) -> list[Action]:
-        network, watched, moves = self._network, _Watched(state), []
-        if rule.budget is None or network.affordable(state.status, rule.role.name):
-            moves = network.dispatcher.rule_moves(rule, state._cells[position], Oracle(watched))
-        self._asked[position, rule] = moves, watched.read
+        network, cell = self._network, state._cells[position]
+        key, read = (rule, state._layout, state.status), tuple[str, ...]()
+        moves: list[Action] | None = cell.outcomes.get(key)
+        if moves is None:
+            watched, moves = _Watched(state), []
+            if rule.budget is None or network.affordable(state.status, rule.role.name):
+                moves = network.dispatcher.rule_moves(rule, cell, Oracle(watched))
+            if not (read := watched.read):
+                # It only asked who is there, which few steps change.
+                network.dispatcher.remember(cell, key, moves)
+        self._asked[position, rule] = moves, read
         return moves
 
     def _review_mail(self, position: int, state: World[Any, Any]) -> None:
