@@ -21,10 +21,19 @@ UPHILL = 8
 MOST_SIZES, STEPS_PER_SIZE = 5, 1500
 FEWEST_STEPS, MOST_STEPS = 8_000, 120_000
 STEPS_PER_VARIATION = 100
+FRESH_STEPS = 16_000
+RIVALS_STEPS = 50_000
 
 
 def shortest_from_start(shrinker: Shrinker) -> bool:
     """Search breadth first from the best start. True if no run from there is shorter."""
+    best, case = shrinker.best, shrinker.case
+    if best.start not in shrinker.searched:
+        shrinker.searched[best.start] = _breadth_first(shrinker)
+    return not case.claim.liveness and shrinker.searched[best.start] == len(shrinker.best)
+
+
+def _breadth_first(shrinker: Shrinker) -> int | None:
     best, case = shrinker.best, shrinker.case
     space = Space(case, Limits(MOST_STATES, deadline=shrinker.meter.deadline))
     try:
@@ -33,12 +42,12 @@ def shortest_from_start(shrinker: Shrinker) -> bool:
     except Broken as broken:
         found = judge(case, best.start, broken.trace.actions, best.origin)
         shrinker.offer(found)
-        return not case.claim.liveness and len(found) == len(shrinker.best)
+        return len(found)
     except OutOfTime:
         pass
     finally:
         shrinker.meter.spend(space.transitions)
-    return False
+    return None
 
 
 def _bulk(trace: Trace) -> int:
@@ -51,9 +60,9 @@ def worth(trace: Trace) -> int:
     return min(max(3 * extent**2 // 2, FEWEST_STEPS), MOST_STEPS)
 
 
-def _fresh_worth(trace: Trace) -> int:
-    """A drift seldom leaves a middling trace far from the best, but often a large one."""
-    return min(max(worth(trace) ** 2 // 85_000, FEWEST_STEPS), MOST_STEPS)
+def _patience(trace: Trace) -> int:
+    """The wait for a fresh hit. A drift seldom leaves a middling trace far from the best."""
+    return min(max(worth(trace) ** 2 // 85_000, FRESH_STEPS), MOST_STEPS)
 
 
 def drift(shrinker: Shrinker) -> None:
@@ -105,13 +114,14 @@ def fresh_hits(shrinker: Shrinker) -> Iterator[Trace]:
     Smaller systems get two fifths of the steps, counting those that the caller spends on a hit.
     """
     case, rng, meter = shrinker.case, shrinker.rng, shrinker.meter
-    walker, owed_to_fewer, startless = Walker(case), 0, 0
-    while _work(walker) + STEPS_PER_RUN * startless < _fresh_worth(shrinker.best):
+    walker, owed_to_fewer, startless, last_hit = Walker(case), 0, 0, 0
+    while _work(walker) + STEPS_PER_RUN * startless < last_hit + _patience(shrinker.best):
         size, runs, began = case.size(shrinker.best.start), walker.tally.runs, meter.steps
         fewer = [n for n in case.offered_sizes if n < size and owed_to_fewer >= 0]
         same = size if size in case.offered_sizes else case.pinned_size
         n = rng.choice((fewer[-1], rng.choice(fewer))) if fewer else same
         if hit := _hit_of(partial(walker.episode, rng, n), walker, shrinker):
+            last_hit = _work(walker)
             yield hit
         startless += 10 * (walker.tally.runs == runs)
         owed_to_fewer += (meter.steps - began) * (-3 if fewer else 2)

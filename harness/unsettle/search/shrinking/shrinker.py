@@ -53,6 +53,8 @@ class Shrinker:
     def __init__(self, trace: Trace, meter: Meter, rng: Random) -> None:
         self.best, self.meter, self.rng = trace, meter, rng
         self.case, self.model = trace.case, trace.case.model
+        self.searched: dict[Any, int | None] = {}
+        """For each start that was searched breadth first, the length of the failure found."""
         self._rank = rank(trace)
         self._tried: set[tuple[Any, ...]] = set()
         self._substituted = False
