@@ -77,8 +77,9 @@ def check(
 ) -> Result:
     """Search for a run that breaks a claim, and shrink it.
 
-    The search lasts `budget` seconds or `steps` steps, whichever is given and ends first. Traces
-    are saved in `out`. Without a seed, pinned traces and those in `out` are replayed first.
+    The search lasts `budget` seconds or `steps` steps, whichever is given and ends first; only a
+    budget cuts short the hunt for a trace that the claim expects. Traces are saved in `out`.
+    Without a seed, pinned traces and those in `out` are replayed first.
     """
     require_positive(budget=budget, steps=steps)
     case = as_case(target)

@@ -108,5 +108,5 @@ def _search_again(shrinker: Shrinker) -> None:
             shrinker.offer(rival.best)
         if rank(shrinker.best)[:2] < before[:2]:
             began = shrinker.meter.steps
-        elif shrinker.meter.steps - began > max(again.worth(shrinker.best) * 3, again.RIVALS_STEPS):
+        elif shrinker.meter.steps - began > again.rivals_worth(shrinker.best):
             return

@@ -22,7 +22,6 @@ MOST_SIZES, STEPS_PER_SIZE = 5, 1500
 FEWEST_STEPS, MOST_STEPS = 8_000, 120_000
 STEPS_PER_VARIATION = 100
 FRESH_STEPS = 16_000
-RIVALS_STEPS = 50_000
 
 
 def shortest_from_start(shrinker: Shrinker) -> bool:
@@ -54,10 +53,19 @@ def _bulk(trace: Trace) -> int:
     return len(trace) + STEPS_PER_NODE * trace.case.size(trace.start)
 
 
+def _extent(trace: Trace) -> int:
+    return len(trace) * max(trace.case.size(trace.start), 3)
+
+
 def worth(trace: Trace) -> int:
     """How many steps of further search a trace deserves: more if there is more to gain."""
-    extent = len(trace) * max(trace.case.size(trace.start), 3)
-    return min(max(3 * extent**2 // 2, FEWEST_STEPS), MOST_STEPS)
+    return min(max(3 * _extent(trace) ** 2 // 2, FEWEST_STEPS), MOST_STEPS)
+
+
+def rivals_worth(trace: Trace) -> int:
+    """The same for other hits, which promise more where they may come from a better start."""
+    only_start = trace.origin and not trace.origin.choices
+    return max(3 * worth(trace), 0 if only_start else min(1000 * _extent(trace), MOST_STEPS))
 
 
 def _patience(trace: Trace) -> int:
