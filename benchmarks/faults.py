@@ -29,7 +29,7 @@ FINDINGS = (
 SEEDS = range(101, 106)
 SHRUNK_SEEDS = SEEDS[:3]
 SECONDS = 60
-BASELINE_PATIENCE, BASELINE_SECONDS = 30, (10, 120)
+BASELINE_PATIENCE, BASELINE_SECONDS = 25, (10, 60)
 """The plain machine gets so many times our own median, within these limits."""
 EXPLORE_SECONDS = 8
 

@@ -23,8 +23,8 @@ from unsettle.trace.run import Broken
 
 LIMITS = {
     "ranch/unlocked:one-ring": 30,
-    "buildlist/star-printed:reach": 90,
-    "buildlist/star-printed:monotonic": 120,
+    "buildlist/star-printed:reach": 60,
+    "buildlist/star-printed:monotonic": 90,
 }
 SEEDS = {"guided": range(1, 6), "swarm": range(1, 4), "uniform": range(1, 4)}
 """The blind searches mostly run to their limits, so they get fewer."""
