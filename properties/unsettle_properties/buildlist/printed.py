@@ -56,8 +56,8 @@ def _holds(name: str, source: str, effort: float = EFFORT) -> ClaimOptions:
     return {"name": name, "source": source, "effort": effort}
 
 
-def _fails(name: str, source: str, start: Start | None = None) -> ClaimOptions:
-    options: ClaimOptions = {"name": name, "source": source, "expect": "refuted"}
+def _fails(name: str, source: str, start: Start | None = None, effort: float = 1) -> ClaimOptions:
+    options: ClaimOptions = {"name": name, "source": source, "expect": "refuted", "effort": effort}
     return options if start is None else {**options, "start": start}
 
 
@@ -182,9 +182,11 @@ def star_printed(
                 **_fails("invariant-reverse", "Lemma 30, invariant 4"),
             ),
             stays_admissible(invariants, **_fails("admissible-closed", "Lemma 30")),
-            every_step(keeps_reach, **_fails("reach", "Lemma 32")),
+            every_step(keeps_reach, **_fails("reach", "Lemma 32", effort=2)),
             every_step(keeps_reach, **_fails("reach-corrupt", "Lemma 32", any_variables)),
-            monotonic_searchability(leaving=is_leaving, **_fails("monotonic", "Theorem 19")),
+            monotonic_searchability(
+                leaving=is_leaving, **_fails("monotonic", "Theorem 19", effort=5)
+            ),
             *finite_departure(
                 is_leaving,
                 rounds=star_rounds,
