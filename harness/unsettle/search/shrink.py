@@ -58,6 +58,8 @@ def shrink(trace: Trace, *, budget: float | None = None, seed: int = 0) -> Trace
             _repeat(shrinker, [starts.simplify_start])
             if not _shortest_of_all(shrinker):
                 _search_again(shrinker)
+        if len(shrinker.best) <= LONGEST_TO_SEARCH_FIRST and again.start_varies(shrinker.best):
+            again.shortest_from_others(shrinker)
         _repeat(shrinker, THOROUGH)
         for polish in (starts.lower_ids, steps.thin_joint_steps):
             polish(shrinker)
@@ -84,8 +86,7 @@ def _repeat(shrinker: Shrinker, passes: Sequence[Pass]) -> None:
 
 def _shortest_of_all(shrinker: Shrinker) -> bool:
     """Search from the best start, if that is promising. True if it leaves nothing to gain."""
-    origin = shrinker.best.origin
-    if origin and not origin.choices and len(shrinker.case.sizes) == 1:
+    if not again.start_varies(shrinker.best) and len(shrinker.case.sizes) == 1:
         return again.shortest_from_start(shrinker)
     if len(shrinker.best) <= LONGEST_TO_SEARCH_FIRST:
         again.shortest_from_start(shrinker)

@@ -1,7 +1,9 @@
 """Ways out of a local minimum: search again, near the best trace or on fewer nodes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from itertools import takewhile
+from typing import Any
 
 from unsettle.search.explore import check_bound, exhaust
 from unsettle.search.longest import OutOfTime
@@ -12,9 +14,10 @@ from unsettle.search.space import Limits, Space
 from unsettle.search.walker import Walker
 from unsettle.trace.judge import judge
 from unsettle.trace.run import Broken
-from unsettle.trace.trace import Trace
+from unsettle.trace.trace import Origin, Trace
 
 MOST_STATES = 4000
+OTHER_STARTS = 150
 STEPS_PER_NODE = 6
 STEPS_PER_RUN = 20
 UPHILL = 8
@@ -28,18 +31,28 @@ def shortest_from_start(shrinker: Shrinker) -> bool:
     """Search breadth first from the best start. True if no run from there is shorter."""
     best, case = shrinker.best, shrinker.case
     if best.start not in shrinker.searched:
-        shrinker.searched[best.start] = _breadth_first(shrinker)
+        shrinker.searched[best.start] = _breadth_first(shrinker, {best.start: best.origin})
     return not case.claim.liveness and shrinker.searched[best.start] == len(shrinker.best)
 
 
-def _breadth_first(shrinker: Shrinker) -> int | None:
-    best, case = shrinker.best, shrinker.case
+def shortest_from_others(shrinker: Shrinker) -> None:
+    """Search a few steps deep from many starts. One may hold what the best run has to build."""
+    best, walker = shrinker.best, Walker(shrinker.case)
+    size = shrinker.case.size(best.start)
+    if len(best) > 2 and size in shrinker.case.offered_sizes and not shrinker.case.claim.liveness:
+        drawn = (walker.sample(shrinker.rng, size) for _ in range(OTHER_STARTS))
+        _breadth_first(shrinker, dict(filter(None, takewhile(bool, drawn))))
+
+
+def _breadth_first(shrinker: Shrinker, starts: Mapping[Any, Origin | None]) -> int | None:
+    case = shrinker.case
     space = Space(case, Limits(MOST_STATES, deadline=shrinker.meter.deadline))
     try:
-        space.add_starts([best.start])
+        space.add_starts(starts)
         check_bound(space, exhaust(space))
     except Broken as broken:
-        found = judge(case, best.start, broken.trace.actions, best.origin)
+        start = broken.trace.start
+        found = judge(case, start, broken.trace.actions, starts[start])
         shrinker.offer(found)
         return len(found)
     except OutOfTime:
@@ -64,8 +77,11 @@ def worth(trace: Trace) -> int:
 
 def rivals_worth(trace: Trace) -> int:
     """The same for other hits, which promise more where they may come from a better start."""
-    only_start = trace.origin and not trace.origin.choices
-    return max(3 * worth(trace), 0 if only_start else min(1000 * _extent(trace), MOST_STEPS))
+    return max(3 * worth(trace), min(1000 * _extent(trace), MOST_STEPS) * start_varies(trace))
+
+
+def start_varies(trace: Trace) -> bool:
+    return trace.origin is None or bool(trace.origin.choices)
 
 
 def _patience(trace: Trace) -> int:
