@@ -77,7 +77,8 @@ def worth(trace: Trace) -> int:
 
 def rivals_worth(trace: Trace) -> int:
     """The same for other hits, which promise more where they may come from a better start."""
-    return max(3 * worth(trace), min(1000 * _extent(trace), MOST_STEPS) * start_varies(trace))
+    steps = _extent(trace) * (1000 if start_varies(trace) else 300)
+    return min(max(steps, FEWEST_STEPS), 3 * MOST_STEPS)
 
 
 def start_varies(trace: Trace) -> bool:
@@ -86,7 +87,8 @@ def start_varies(trace: Trace) -> bool:
 
 def _patience(trace: Trace) -> int:
     """The wait for a fresh hit. A drift seldom leaves a middling trace far from the best."""
-    return min(max(worth(trace) ** 2 // 85_000, FRESH_STEPS), MOST_STEPS)
+    least = min(FRESH_STEPS, rivals_worth(trace))
+    return min(max(worth(trace) ** 2 // 85_000, least), MOST_STEPS)
 
 
 def drift(shrinker: Shrinker) -> None:
