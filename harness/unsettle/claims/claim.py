@@ -137,14 +137,6 @@ class Claim:
     def ask(
         self, function: Callable[..., Any], *arguments: Any, meaning: Callable[[Any], Any] = _gist
     ) -> Any:
-        return self._answer(function, arguments, meaning)
-
-    def _answer(
-        self,
-        function: Callable[..., Any],
-        arguments: tuple[Any, ...],
-        meaning: Callable[[Any], Any],
-    ) -> Any:
         caller, key = self._caller, id(getattr(function, "__code__", function))
         try:
             if unseen := caller.unseen.get(key):
@@ -161,7 +153,7 @@ class Claim:
             ) from error
 
     def test(self, predicate: Callable[..., Any], *arguments: Any) -> Any:
-        answer = self._answer(predicate, arguments, bool)
+        answer = self.ask(predicate, *arguments, meaning=bool)
         if answer is True or answer is False:
             return answer
         if _is_a_slip(answer):
