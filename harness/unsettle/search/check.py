@@ -162,12 +162,11 @@ def _limit(
             return calls > STARTLESS_RULES
         if budget and elapsed >= budget:
             return True
-        work = tally.steps + 10 * tally.runs
         if hunting and not budget:
-            return work >= quota and elapsed >= HUNT_SECONDS * max(claim.effort, 1)
+            return tally.work >= quota and elapsed >= HUNT_SECONDS * max(claim.effort, 1)
         # A search that has not exercised its claim yet gets longer before it is called vacuous.
         varied = tally.runs >= FEWEST_RUNS or tally.undecided > 0
-        return varied and work >= (quota if tally.exercised else 3 * quota)
+        return varied and tally.work >= (quota if tally.exercised else 3 * quota)
 
     return reached
 

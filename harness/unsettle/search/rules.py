@@ -23,6 +23,7 @@ SEEDS = st.binary(min_size=7, max_size=7)
 PICKS = st.integers(0, 99)
 LENGTHS = st.sampled_from((10, 30, 100, 300, 1000, 1000))
 STEPS_PER_SWEEP = 4000
+EVEN_SIZES_UNTIL = 8000
 MOST_DRAWN_CHOICES = 12
 
 
@@ -109,9 +110,14 @@ class ClaimMachine(RuleBasedStateMachine):
 
     def _sweep(self) -> None:
         tally = self.walker.tally
-        enough = tally.steps + 10 * tally.runs + STEPS_PER_SWEEP
-        while tally.steps + 10 * tally.runs < enough and self.walker.episode(self.rng):
+        enough = tally.work + STEPS_PER_SWEEP
+        while tally.work < enough and self.walker.episode(self.rng, self._size()):
             self.guarded(lambda: None)
+
+    def _size(self) -> int | None:
+        """Small systems soon have nothing new to show, so later runs lean to larger ones."""
+        draws = 1 if self.walker.tally.work < EVEN_SIZES_UNTIL else 2
+        return max(self.rng.choices(self.walker.case.sizes, k=draws), key=lambda n: n or 0)
 
     @rule(seed=SEEDS)
     def sweep(self, seed: bytes) -> None:

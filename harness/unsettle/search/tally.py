@@ -11,6 +11,8 @@ from unsettle.claims.spec import Case
 from unsettle.search.result import Result, result_for
 from unsettle.trace.run import Run
 
+STEPS_PER_RUN = 10
+"""What a run costs besides its steps."""
 _kind = attrgetter("kind")
 
 
@@ -26,6 +28,10 @@ class Tally:
         self.convergence: dict[int, Counter[int]] = {}
         self.timeline: list[tuple[float, int]] = [(0.0, 0)]
         self._began = time.monotonic()
+
+    @property
+    def work(self) -> int:
+        return self.steps + STEPS_PER_RUN * self.runs
 
     def count(self, run: Run) -> None:
         self.runs += 1

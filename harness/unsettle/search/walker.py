@@ -29,6 +29,8 @@ IDLE_STEPS_PER_BURST = 60
 SHORTEST_GLIDE = 20
 STALLING_SHARE = 0.3
 BRISK_SHARE = 0.8
+BRISK_MIX = (*MIX, *[Swarm] * len(MIX))
+"""Brisk runs are after late races, which Swarm sets up several times as often as the others."""
 PATIENCES = (6, 6, 30)
 
 
@@ -150,8 +152,9 @@ class Walker:
         drawn = self.sample(rng, size)
         if drawn:
             run = self.begin(*drawn, rng)
-            adversary = (scheduler or rng.choice(self.schedulers))(rng)
-            if self._may_be_brisk(run) and rng.random() < BRISK_SHARE:
+            brisk = self._may_be_brisk(run) and rng.random() < BRISK_SHARE
+            adversary = (scheduler or rng.choice(BRISK_MIX if brisk else self.schedulers))(rng)
+            if brisk:
                 with self.counting(run):
                     brisk_burst(run, adversary, self.depth(run, rng), rng.choice(PATIENCES))
             else:

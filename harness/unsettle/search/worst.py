@@ -92,10 +92,9 @@ def _climbed(
     case, tally, began = climber.case, climber.walker.tally, time.monotonic()
     share = 0.0
     while share < 1 and climber.step(share):
-        work = tally.steps + 10 * tally.runs
         share = (time.monotonic() - began) / budget if budget else 0
         if steps or not budget:
-            share = max(share, work / (steps or DEFAULT_STEPS))
+            share = max(share, tally.work / (steps or DEFAULT_STEPS))
         if progress:
             progress(f"worst so far {climber.best.needed if climber.best else 0}")
     result = tally.verdict(case)

@@ -42,8 +42,6 @@ SWEEP_CREDIT = 150_000
 """The steps that the sweep gets beyond its share, early on."""
 MOST_EXCHANGES = 16
 SETTLING_SHARE = 0.2
-STEPS_PER_RUN = 10
-"""What a run costs besides its steps."""
 
 
 def _size_weight(size: int | None) -> float:
@@ -92,7 +90,7 @@ class GuidedSearch:
 
     def advance(self) -> list[Trace]:
         """Make a few runs, and return those that broke the claim. They are not yet confirmed."""
-        began, work = self._spent(), self._work.total()
+        began, work = self.tally.work, self._work.total()
         observed = work - self._work["blind"]
         sweep_allowance = min(
             MOST_SWEEP_SHARE * observed, self._sweep_credit + SWEEP_SHARE * observed
@@ -105,7 +103,7 @@ class GuidedSearch:
             name, tactic = "guided", self._guided
         with self._noting_failure():
             tactic()
-        self._work[name] += self._spent() - began + 1
+        self._work[name] += self.tally.work - began + 1
         return self._take_failures()
 
     def adopt(self, route: Route) -> list[Trace]:
@@ -118,9 +116,6 @@ class GuidedSearch:
         failures, self._failures = self._failures, []
         return failures
 
-    def _spent(self) -> int:
-        return self.tally.steps + STEPS_PER_RUN * self.tally.runs
-
     @contextmanager
     def _noting_failure(self) -> Iterator[None]:
         try:
@@ -130,11 +125,11 @@ class GuidedSearch:
 
     @contextmanager
     def _rewarding(self, bandit: Bandit[Option]) -> Iterator[Option]:
-        option, gain, spent = bandit.draw(self._rng), self._gain, self._spent()
+        option, gain, spent = bandit.draw(self._rng), self._gain, self.tally.work
         try:
             yield option
         finally:
-            bandit.reward(option, self._gain - gain, self._spent() - spent)
+            bandit.reward(option, self._gain - gain, self.tally.work - spent)
 
     def _blind(self) -> None:
         """A long run that nothing observes: features miss things, and cost time."""
