@@ -8,7 +8,7 @@ from attrs import evolve
 
 from unsettle.errors import UsageError
 from unsettle.search.engine import require_positive
-from unsettle.search.shrinking import again, starts, steps
+from unsettle.search.shrinking import again, effort, starts, steps
 from unsettle.search.shrinking.shrinker import Meter, OutOfBudget, Shrinker, rank
 from unsettle.trace.judge import confirmed
 from unsettle.trace.trace import Minimality, Trace
@@ -58,7 +58,7 @@ def shrink(trace: Trace, *, budget: float | None = None, seed: int = 0) -> Trace
             _repeat(shrinker, [starts.simplify_start])
             if not _shortest_of_all(shrinker):
                 _search_again(shrinker)
-        if len(shrinker.best) <= LONGEST_TO_SEARCH_FIRST and again.start_varies(shrinker.best):
+        if len(shrinker.best) <= LONGEST_TO_SEARCH_FIRST and effort.start_varies(shrinker.best):
             again.shortest_from_others(shrinker)
         _repeat(shrinker, THOROUGH)
         for polish in (starts.lower_ids, steps.thin_joint_steps):
@@ -86,16 +86,22 @@ def _repeat(shrinker: Shrinker, passes: Sequence[Pass]) -> None:
 
 def _shortest_of_all(shrinker: Shrinker) -> bool:
     """Search from the best start, if that is promising. True if it leaves nothing to gain."""
-    if not again.start_varies(shrinker.best) and len(shrinker.case.sizes) == 1:
+    if not effort.start_varies(shrinker.best) and len(shrinker.case.sizes) == 1:
         return again.shortest_from_start(shrinker)
     if len(shrinker.best) <= LONGEST_TO_SEARCH_FIRST:
         again.shortest_from_start(shrinker)
     return False
 
 
+def _drift(shrinker: Shrinker, most_fruitless: int = effort.MOST_STEPS) -> None:
+    again.drift(shrinker, most_fruitless)
+    # It may have left a node idle that no choice of the start removes.
+    starts.drop_nodes(shrinker)
+
+
 def _search_again(shrinker: Shrinker) -> None:
     """Drift from the best trace, and then from other hits until enough of them end no better."""
-    again.drift(shrinker)
+    _drift(shrinker)
     began = drifted = shrinker.meter.steps
     for hit in again.fresh_hits(shrinker):
         rival, before = Shrinker(hit, shrinker.meter, shrinker.rng), rank(shrinker.best)
@@ -103,11 +109,11 @@ def _search_again(shrinker: Shrinker) -> None:
             _repeat(rival, QUICK)
             # Where hits are cheap, another hit is a better bet than a drift.
             if rank(rival.best) < before or shrinker.meter.steps - drifted > DRIFT_EVERY:
-                again.drift(rival)
+                _drift(rival, effort.for_rival_drift(shrinker.best))
                 drifted = shrinker.meter.steps
         finally:
             shrinker.offer(rival.best)
         if rank(shrinker.best)[:2] < before[:2]:
             began = shrinker.meter.steps
-        elif shrinker.meter.steps - began > again.rivals_worth(shrinker.best):
+        elif shrinker.meter.steps - began > effort.for_rivals(shrinker.best):
             return

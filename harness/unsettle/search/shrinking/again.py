@@ -7,7 +7,7 @@ from typing import Any
 
 from unsettle.search.explore import check_bound, exhaust
 from unsettle.search.longest import OutOfTime
-from unsettle.search.shrinking import steps
+from unsettle.search.shrinking import effort, steps
 from unsettle.search.shrinking.shrinker import Shrinker, fails_alike, rank
 from unsettle.search.shrinking.variations import Script
 from unsettle.search.space import Limits, Space
@@ -19,12 +19,11 @@ from unsettle.trace.trace import Origin, Trace
 MOST_STATES = 4000
 OTHER_STARTS = 150
 STEPS_PER_NODE = 6
-STEPS_PER_RUN = 20
+STEPS_PER_RUN, STEPS_PER_STARTLESS_RUN = 20, 200
 UPHILL = 8
+MORE_NODES = 2
 MOST_SIZES, STEPS_PER_SIZE = 5, 1500
-FEWEST_STEPS, MOST_STEPS = 8_000, 120_000
 STEPS_PER_VARIATION = 100
-FRESH_STEPS = 16_000
 
 
 def shortest_from_start(shrinker: Shrinker) -> bool:
@@ -66,39 +65,14 @@ def _bulk(trace: Trace) -> int:
     return len(trace) + STEPS_PER_NODE * trace.case.size(trace.start)
 
 
-def _extent(trace: Trace) -> int:
-    return len(trace) * max(trace.case.size(trace.start), 3)
-
-
-def worth(trace: Trace) -> int:
-    """How many steps of further search a trace deserves: more if there is more to gain."""
-    return min(max(3 * _extent(trace) ** 2 // 2, FEWEST_STEPS), MOST_STEPS)
-
-
-def rivals_worth(trace: Trace) -> int:
-    """The same for other hits, which promise more where they may come from a better start."""
-    steps = _extent(trace) * (1000 if start_varies(trace) else 300)
-    return min(max(steps, FEWEST_STEPS), 3 * MOST_STEPS)
-
-
-def start_varies(trace: Trace) -> bool:
-    return trace.origin is None or bool(trace.origin.choices)
-
-
-def _patience(trace: Trace) -> int:
-    """The wait for a fresh hit. A drift seldom leaves a middling trace far from the best."""
-    least = min(FRESH_STEPS, rivals_worth(trace))
-    return min(max(worth(trace) ** 2 // 85_000, least), MOST_STEPS)
-
-
-def drift(shrinker: Shrinker) -> None:
+def drift(shrinker: Shrinker, most_fruitless: int = effort.MOST_STEPS) -> None:
     """Walk among variations of the best trace, until many in a row bring nothing better.
 
     The walk accepts a failing run that is a little worse, to cross from one minimum to the next.
     """
     rng, meter, walker = shrinker.rng, shrinker.meter, Walker(shrinker.case)
     script, fruitless = Script(shrinker.best), 0
-    while fruitless < worth(shrinker.best):
+    while fruitless < min(effort.for_drift(shrinker.best), most_fruitless):
         fruitless += max(2 * len(script.trace), STEPS_PER_VARIATION)
         hit = _hit_of(lambda: script.vary(walker, rng), walker, shrinker)  # noqa: B023
         if hit is None:
@@ -135,22 +109,30 @@ def _work(walker: Walker) -> int:
 
 
 def fresh_hits(shrinker: Shrinker) -> Iterator[Trace]:
-    """Failing runs on no more nodes than the best, found by random search.
+    """Failing runs found by random search, on no more nodes than the best while such runs come.
 
     Smaller systems get two fifths of the steps, counting those that the caller spends on a hit.
+    After a long wait the search moves to a few more nodes, where failures may be commoner.
     """
     case, rng, meter = shrinker.case, shrinker.rng, shrinker.meter
-    walker, owed_to_fewer, startless, last_hit = Walker(case), 0, 0, 0
-    while _work(walker) + STEPS_PER_RUN * startless < last_hit + _patience(shrinker.best):
+    walker, owed_to_fewer, waited = Walker(case), 0, 0
+    while waited < effort.for_next_hit(shrinker.best):
         size, runs, began = case.size(shrinker.best.start), walker.tally.runs, meter.steps
-        fewer = [n for n in case.offered_sizes if n < size and owed_to_fewer >= 0]
-        same = size if size in case.offered_sizes else case.pinned_size
-        n = rng.choice((fewer[-1], rng.choice(fewer))) if fewer else same
-        if hit := _hit_of(partial(walker.episode, rng, n), walker, shrinker):
-            last_hit = _work(walker)
+        fewer = [n for n in case.offered_sizes if n < size]
+        more = [n for n in case.offered_sizes if size < n <= size + MORE_NODES]
+        n: int | None
+        if more and waited > effort.LONG_WAIT:
+            n, debt = more[-1], 0
+        elif fewer and owed_to_fewer >= 0:
+            n, debt = rng.choice((fewer[-1], rng.choice(fewer))), -3
+        else:
+            n, debt = size if size in case.offered_sizes else case.pinned_size, 2
+        hit = _hit_of(partial(walker.episode, rng, n), walker, shrinker)
+        waited += meter.steps - began if walker.tally.runs > runs else STEPS_PER_STARTLESS_RUN
+        if hit:
+            waited = 0
             yield hit
-        startless += 10 * (walker.tally.runs == runs)
-        owed_to_fewer += (meter.steps - began) * (-3 if fewer else 2)
+        owed_to_fewer += (meter.steps - began) * debt
 
 
 def _hit_of(search: Callable[[], object], walker: Walker, shrinker: Shrinker) -> Trace | None:

@@ -82,9 +82,10 @@ def _mapping(new_ids: Mapping[Any, Any], gone: Any = None) -> Callable[[Any], An
 def drop_nodes(shrinker: Shrinker) -> None:
     for gone in reversed(list(shrinker.model.nodes(shrinker.best.start))):
         ids = list(shrinker.model.nodes(shrinker.best.start))
-        for new_ids in (_closed_up(ids, gone), {}) if gone in ids and len(ids) > 1 else ():
-            if _try_renaming(shrinker, _mapping(new_ids, gone)):
-                break
+        if gone not in ids or len(ids) == 1:
+            continue
+        if not _try_renaming(shrinker, _mapping(_closed_up(ids, gone), gone)):
+            _try_renaming(shrinker, _mapping({}, gone))
 
 
 def _closed_up(ids: list[Any], gone: Any) -> dict[Any, Any]:
@@ -94,9 +95,13 @@ def _closed_up(ids: list[Any], gone: Any) -> dict[Any, Any]:
 def merge_nodes(shrinker: Shrinker) -> None:
     """Let one node play the parts of two, such as a sender and the relay next to it."""
     ids = list(shrinker.model.nodes(shrinker.best.start))
-    for heir, gone in pairwise(ids if len(ids) <= MOST_TO_MERGE else ()):
-        if _try_renaming(shrinker, _mapping({**_closed_up(ids, gone), gone: heir})):
-            return
+    if len(ids) > MOST_TO_MERGE:
+        return
+    for low, high in pairwise(ids):
+        # Where distances matter, the other nodes must keep their ids.
+        for new_ids in ({**_closed_up(ids, high), high: low}, {high: low}, {low: high}):
+            if _try_renaming(shrinker, _mapping(new_ids)):
+                return
 
 
 def lower_ids(shrinker: Shrinker) -> None:

@@ -69,14 +69,16 @@ def drop_and_renumber(shrinker: Shrinker) -> None:
 
     Without the step, messages that carry a counter have other numbers, or each other's.
     """
-    for index in reversed(range(min(len(shrinker.best) - 1, LONGEST_FOR_PAIRS))):
-        steps = list(shrinker.best.steps())
-        if index < len(steps) - 1 and any(step.sent for step in steps[index + 1 :]):
-            shrinker.attempt(_renumbered(shrinker, steps[index].before, steps, index))
+    steps = list(shrinker.best.steps())
+    for index in reversed(range(min(len(steps) - 1, LONGEST_FOR_PAIRS))):
+        later_mail = any(step.sent for step in steps[index + 1 :])
+        if later_mail and shrinker.attempt(_renumbered(shrinker, steps, index)):
+            steps = list(shrinker.best.steps())
 
 
-def _renumbered(shrinker: Shrinker, state: Any, steps: list[Step], dropped: int) -> list[Action]:
-    model, actions = shrinker.model, [step.action for step in steps[:dropped]]
+def _renumbered(shrinker: Shrinker, steps: list[Step], dropped: int) -> list[Action]:
+    model, state = shrinker.model, steps[dropped].before
+    actions = [step.action for step in steps[:dropped]]
     instead: dict[tuple[Any, Any], Any] = dict.fromkeys(steps[dropped].sent)
     with suppress(HandlerCrash):
         for step in steps[dropped + 1 :]:

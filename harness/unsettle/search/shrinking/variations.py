@@ -144,13 +144,23 @@ def _rearrange(steps: list[Line], rng: Random) -> None:
     if not steps:
         return
     at, roll = rng.randrange(len(steps)), rng.random()
-    if roll < 0.25:
+    if roll < 0.15:
         del steps[at]
-    elif roll < 0.7:
+    elif roll < 0.4:
         steps.insert(rng.randrange(len(steps)), steps.pop(at))
-    elif roll < 0.85:
-        # From here on, one node runs ahead of the others or behind them.
-        node, ahead = steps[at][0][0], rng.random() < 0.5
-        steps[at:] = sorted(steps[at:], key=lambda step: (step[0][0] == node) != ahead)
+    elif roll < 0.9:
+        _give_lead(steps, at, rng)
     else:
         del steps[max(at, len(steps) - at) :]
+
+
+def _give_lead(steps: list[Line], at: int, rng: Random) -> None:
+    """One node runs ahead of the others or behind them, mostly with the receipt of its mail."""
+    node, ahead, with_mail = steps[at][0][0], rng.random() < 0.7, rng.random() < 0.85
+
+    def waits(line: Line) -> bool:
+        actor, _, sender = line[0]
+        return (actor == node or (with_mail and sender == node)) != ahead
+
+    since = rng.choice((0, at, rng.randint(0, at)))
+    steps[since:] = sorted(steps[since:], key=waits)
