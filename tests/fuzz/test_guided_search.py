@@ -151,16 +151,27 @@ def test_a_bracket_asks_the_same_question_before_and_after():
         assert (before.kind, middle, after) == (question.kind, between, before)
 
 
-def test_leads_are_bounded_however_many_features_there_are(monkeypatch):
+def routes_kept_among_countless_features():
     class Wide(Keypad):
         def step(self, state, action):
             return (state * 8 + action[1]) % 2**30
 
-    monkeypatch.setattr(frontier, "MOST_LEADS", 40)
     search = GuidedSearch(case_of(Wide(), invariant(lambda s: True), features=lambda s: [s]), 1)
     hunt(search, lambda: search.tally.steps > 5000)
     assert int.from_bytes(search.frontier.covered).bit_count() > 1000
-    assert 10 < len(search.frontier.best_routes(10**6)) < 100
+    return len(search.frontier.best_routes(10**6))
+
+
+def test_leads_are_bounded_however_many_features_there_are(monkeypatch):
+    monkeypatch.setattr(frontier, "MOST_LEADS", 40)
+    assert 10 < routes_kept_among_countless_features() < 100
+
+
+def test_the_runs_that_leads_hold_are_bounded_in_size(monkeypatch):
+    monkeypatch.setattr(frontier, "RUNS_PER_TRIM", 1)
+    roomy = routes_kept_among_countless_features()
+    monkeypatch.setattr(frontier, "MOST_BYTES", 5000)
+    assert 0 < routes_kept_among_countless_features() < roomy / 4
 
 
 def test_ranch_without_locks_falls_in_a_hundredth_of_the_uniform_steps():

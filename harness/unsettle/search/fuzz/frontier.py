@@ -1,8 +1,8 @@
 """How often each feature was reached, and the runs that lead to the rare ones."""
 
 from array import array
-from collections.abc import Container, Iterable, Sequence
-from itertools import zip_longest
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from itertools import chain, zip_longest
 from random import Random
 from typing import Any, NamedTuple
 
@@ -12,6 +12,9 @@ from unsettle.trace.trace import Origin
 
 MOST_LEADS = 1000
 """In each family."""
+MOST_BYTES = 5_000_000
+"""In the runs that leads hold."""
+RUNS_PER_TRIM = 2000
 LONGEST_ROUTE = 400
 LONGEST_DRIFT = 25
 OTHER_SIZE = 4
@@ -34,6 +37,9 @@ class Record(NamedTuple):
 
     route: Route
     features: Sequence[int]
+
+    def rough_bytes(self) -> int:
+        return 400 + 8 * len(self.route.actions) + 4 * len(self.features)
 
 
 class Lead:
@@ -76,6 +82,7 @@ class Frontier:
         self._families: list[list[Lead]] = [[] for _ in FAMILIES]
         self._examples: dict[tuple[int, str, int | None], Lead] = {}
         """A short lead for each family, kind of last step, and node count."""
+        self._runs = 0
 
     def __bool__(self) -> bool:
         return bool(self._leads)
@@ -107,7 +114,31 @@ class Frontier:
                     lead.shortest, lead.length = (record, steps), length
                 elif length <= lead.length + LONGEST_DRIFT:
                     lead.latest = record, steps
+        self._runs += 1
+        if self._runs % RUNS_PER_TRIM == 0:
+            self._trim()
         return gained
+
+    def _trim(self) -> None:
+        """Leads share their runs less and less, so in time the most worn must give theirs up."""
+        held: set[int] = set()
+        room = MOST_BYTES
+        for lead in self._in_turns(self._wear):
+            if room > 0:
+                for record, _ in (lead.shortest, lead.latest):
+                    room -= 0 if id(record) in held else record.rough_bytes()
+                    held.add(id(record))
+            elif id(lead.shortest[0]) in held:
+                lead.latest = lead.shortest
+            else:
+                del self._leads[lead.feature]
+        for family in self._families:
+            family[:] = [lead for lead in family if lead.feature in self._leads]
+
+    def _in_turns(self, order: Callable[[Lead], int]) -> Iterator[Lead]:
+        """The first lead of every family, then the second of each, and so on."""
+        ranked = [sorted(family, key=order) for family in self._families]
+        return filter(None, chain.from_iterable(zip_longest(*ranked)))
 
     def _discover(self, feature: int) -> float:
         """The yield falls with the family's size, or the finest family would drown the others."""
@@ -167,10 +198,9 @@ class Frontier:
 
     def best_routes(self, most: int) -> list[Route]:
         """The shortest ways to the rarest features of every family, the rarest first."""
-        ranked = [sorted(family, key=self._plainness) for family in self._families]
         routes: dict[Route, None] = {}
-        for leads in zip_longest(*ranked):
-            routes.update((lead.shortest_route(), None) for lead in leads if lead)
+        for lead in self._in_turns(self._plainness):
             if len(routes) >= most:
                 break
-        return list(routes)[:most]
+            routes[lead.shortest_route()] = None
+        return list(routes)
