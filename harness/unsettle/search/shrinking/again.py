@@ -24,6 +24,8 @@ UPHILL = 8
 MORE_NODES = 2
 MOST_SIZES, STEPS_PER_SIZE = 5, 1500
 STEPS_PER_VARIATION = 100
+FREE_TIDYING = 600
+"""The steps of tidying a failing variation that do not count against a drift."""
 
 
 def shortest_from_start(shrinker: Shrinker) -> bool:
@@ -77,11 +79,12 @@ def drift(shrinker: Shrinker, most_fruitless: int = effort.MOST_STEPS) -> None:
         hit = _hit_of(lambda: script.vary(walker, rng), walker, shrinker)  # noqa: B023
         if hit is None:
             continue
-        rival = Shrinker(hit, meter, rng)
+        rival, began = Shrinker(hit, meter, rng), meter.steps
         if not script.only_reorders(hit):
             steps.drop_dead_ends(rival)
             if _bulk(rival.best) <= _bulk(shrinker.best) + UPHILL:
                 steps.rebind(rival)
+        fruitless += max(meter.steps - began - FREE_TIDYING, 0)
         found, before = rival.best, rank(shrinker.best)
         bearable = _bulk(found) <= _bulk(shrinker.best) + UPHILL and rng.random() < 0.4
         if shrinker.offer(found) or bearable or _bulk(found) <= _bulk(script.trace):
