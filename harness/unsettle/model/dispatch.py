@@ -52,11 +52,15 @@ class Outcome(Effect):
     def joined_through(self) -> frozenset[Any] | bool:
         if not self.plain or self.cell is None:
             return False
-        group = self.cell.ends()
-        loose = [letter.ends() for letter in self.sent]
-        while joining := [ends for ends in loose if not group.isdisjoint(ends)]:
-            group = group.union(*joining)
-            loose = [ends for ends in loose if ends not in joining]
+        group, loose = self.cell.ends(), self.sent
+        while loose:
+            apart: tuple[Envelope, ...] = ()
+            for letter in loose:
+                if group.isdisjoint(ends := letter.ends()):
+                    apart += (letter,)
+                elif not ends <= group:
+                    group |= ends
+            loose = apart if len(apart) < len(loose) else ()
         kept = self.before.ends() <= group and (not self.consumed or self.consumed.ends() <= group)
         return kept and group
 
@@ -186,7 +190,8 @@ class Dispatcher:
     def react(self, cell: Cell, action: Action, world: World[Any, Any]) -> Outcome:
         oracle, name, owner = Oracle(world), action.name, action.node
         inputs = (cell.value, action.message) if action.envelope else (cell.value,)
-        reaction = self._ask(self.rules[name].handler, oracle, *inputs, *action.args)
+        rule = self.rules[name]
+        reaction = self._ask(rule.handler, oracle, *inputs, *action.args)
         if not isinstance(reaction, Reaction):
             raise ModelError(f"{name} returned a {type(reaction).__name__}, not a Reaction")
         node = reaction.node
@@ -199,7 +204,7 @@ class Dispatcher:
         )
         outcome.glides_within = None
         outcome.withdrawn, outcome.spawned = reaction.withdraw, reaction.spawn
-        budgeted = self.rules[name].budget is not None
+        budgeted = rule.budget is not None
         outcome.plain = not (node is None or reaction.withdraw or reaction.spawn or budgeted)
         if not oracle._consulted:
             self.remember(cell, action, outcome)

@@ -195,17 +195,19 @@ class NetworkTracker(Tracker):
 
     def _gliding_outcome(self, cell: Cell, action: Action, state: World[Any, Any]) -> Any:
         """The step's outcome, if nothing about it needs a closer look."""
-        network = self._network
+        network, present = self._network, state._layout.present
         try:
             outcome = cell.outcomes.get(action) or network.dispatcher.react(cell, action, state)
-            if outcome.cell:
+            if outcome.cell and outcome.cell.moves is None:
                 network.dispatcher.steady_moves(outcome.cell, state)
         except HandlerCrash:
             return None
-        deliverable = all(letter.delivery and letter.to in state for letter in outcome.sent)
-        if outcome.events or not (deliverable and network.surely_keeps_links(state, outcome)):
+        for letter in outcome.sent:
+            if letter.delivery is None or letter.to not in present:
+                return None
+        if outcome.events or not network.surely_keeps_links(state, outcome):
             return None
-        outcome.glides_within = state._layout.present
+        outcome.glides_within = present
         return outcome
 
     def _swap(self, stale: Sequence[Action], fresh: list[Action]) -> None:
