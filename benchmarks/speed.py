@@ -40,7 +40,9 @@ def rows(directory: Path) -> Iterator[tuple[str, str, str]]:
     one, two = (fuzz_rate(directory, workers, 3 * SECONDS) for workers in (1, 2))
     yield "`fuzz`, one worker", f"{one:,.0f} steps/s", f"{one / plain:.0f} times the plain machine"
     yield "`fuzz`, two workers", f"{two:,.0f} steps/s", f"{two / one:.2f} times one worker"
-    small, large = check_rate(20), check_rate(200)
+    # In turns, as the speed of a shared machine drifts.
+    rates = [(check_rate(20), check_rate(200)) for _ in range(3)]
+    small, large = map(statistics.median, zip(*rates, strict=True))
     yield "A step of `check` at n=20", f"{1e6 / small:.1f} µs", ""
     yield "A step of `check` at n=200", f"{1e6 / large:.1f} µs", f"{small / large:.2f} times n=20"
     few, many = (
