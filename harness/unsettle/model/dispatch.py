@@ -52,15 +52,11 @@ class Outcome(Effect):
     def joined_through(self) -> frozenset[Any] | bool:
         if not self.plain or self.cell is None:
             return False
-        group, loose = self.cell.ends(), self.sent
-        while loose:
-            apart: tuple[Envelope, ...] = ()
-            for letter in loose:
-                if group.isdisjoint(ends := letter.ends()):
-                    apart += (letter,)
-                elif not ends <= group:
-                    group |= ends
-            loose = apart if len(apart) < len(loose) else ()
+        group = self.cell.ends()
+        loose = [letter.ends() for letter in self.sent]
+        while joining := [ends for ends in loose if not group.isdisjoint(ends)]:
+            group = group.union(*joining)
+            loose = [ends for ends in loose if ends not in joining]
         kept = self.before.ends() <= group and (not self.consumed or self.consumed.ends() <= group)
         return kept and group
 

@@ -198,7 +198,7 @@ class NetworkTracker(Tracker):
         network, present = self._network, state._layout.present
         try:
             outcome = cell.outcomes.get(action) or network.dispatcher.react(cell, action, state)
-            if outcome.cell and outcome.cell.moves is None:
+            if outcome.cell:
                 network.dispatcher.steady_moves(outcome.cell, state)
         except HandlerCrash:
             return None

@@ -93,15 +93,9 @@ def _shortest_of_all(shrinker: Shrinker) -> bool:
     return False
 
 
-def _drift(shrinker: Shrinker, most_fruitless: int = effort.MOST_STEPS) -> None:
-    again.drift(shrinker, most_fruitless)
-    # It may have left a node idle that no choice of the start removes.
-    starts.drop_nodes(shrinker)
-
-
 def _search_again(shrinker: Shrinker) -> None:
     """Drift from the best trace, and then from other hits until enough of them end no better."""
-    _drift(shrinker)
+    again.drift(shrinker)
     began = drifted = shrinker.meter.steps
     for hit in again.fresh_hits(shrinker):
         rival, before = Shrinker(hit, shrinker.meter, shrinker.rng), rank(shrinker.best)
@@ -109,7 +103,7 @@ def _search_again(shrinker: Shrinker) -> None:
             _repeat(rival, QUICK)
             # Where hits are cheap, another hit is a better bet than a drift.
             if rank(rival.best) < before or shrinker.meter.steps - drifted > DRIFT_EVERY:
-                _drift(rival, effort.for_rival_drift(shrinker.best))
+                again.drift(rival, effort.for_rival_drift(shrinker.best))
                 drifted = shrinker.meter.steps
         finally:
             shrinker.offer(rival.best)

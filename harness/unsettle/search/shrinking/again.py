@@ -7,7 +7,7 @@ from typing import Any
 
 from unsettle.search.explore import check_bound, exhaust
 from unsettle.search.longest import OutOfTime
-from unsettle.search.shrinking import effort, steps
+from unsettle.search.shrinking import effort, starts, steps
 from unsettle.search.shrinking.shrinker import Shrinker, fails_alike, rank
 from unsettle.search.shrinking.variations import Script
 from unsettle.search.space import Limits, Space
@@ -45,15 +45,15 @@ def shortest_from_others(shrinker: Shrinker) -> None:
         _breadth_first(shrinker, dict(filter(None, takewhile(bool, drawn))))
 
 
-def _breadth_first(shrinker: Shrinker, starts: Mapping[Any, Origin | None]) -> int | None:
+def _breadth_first(shrinker: Shrinker, origins: Mapping[Any, Origin | None]) -> int | None:
     case = shrinker.case
     space = Space(case, Limits(MOST_STATES, deadline=shrinker.meter.deadline))
     try:
-        space.add_starts(starts)
+        space.add_starts(origins)
         check_bound(space, exhaust(space))
     except Broken as broken:
         start = broken.trace.start
-        found = judge(case, start, broken.trace.actions, starts[start])
+        found = judge(case, start, broken.trace.actions, origins[start])
         shrinker.offer(found)
         return len(found)
     except OutOfTime:
@@ -91,6 +91,8 @@ def drift(shrinker: Shrinker, most_fruitless: int = effort.MOST_STEPS) -> None:
             script = Script(found)
         if rank(shrinker.best)[:2] < before[:2]:
             fruitless = 0
+    # The walk may have left a node idle that no choice of the start removes.
+    starts.drop_nodes(shrinker)
 
 
 def try_fewer_nodes(shrinker: Shrinker) -> None:
