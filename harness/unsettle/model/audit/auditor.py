@@ -108,6 +108,8 @@ class Auditor:
         call, found = Call(*parts), self.around(author)[0]
         chosen = sample > 0 and (sample == 1 or sample % 48 == 8)
         thorough = chosen or self.close_looks > 0 or author == "start"
+        if chosen and not (self.close_looks or self.seeks_twins):
+            self.twins.thin_sample()
         self.close_looks -= self.close_looks > 0
         if thorough:
             found.add(call.function)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from unsettle.model.audit.auditor import Call
 
 MOST_VALUES = 50_000
+MOST_SAMPLED_VALUES = 400
 MOST_TWINS_OF_ONE = 300
 MOST_CALLS_OF_ONE = 8
 """For each function."""
@@ -52,6 +53,11 @@ class Twins:
     @property
     def spent(self) -> bool:
         return self._repeats >= MOST_REPEATS
+
+    def thin_sample(self) -> None:
+        """A mere sample starts afresh now and then, or its calls would pile up all night."""
+        if len(self._families) >= MOST_SAMPLED_VALUES:
+            self._families.clear()
 
     def meet(self, values: Iterable[Any]) -> None:
         for value in values:
