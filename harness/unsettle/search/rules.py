@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
 from unsettle.model.action import Action
-from unsettle.model.choices import Choose
+from unsettle.model.choices import Sampled
 from unsettle.model.starts import StrategyStart
 from unsettle.search.walker import Walker
 from unsettle.trace.run import Run
@@ -23,21 +23,23 @@ SEEDS = st.binary(min_size=7, max_size=7)
 PICKS = st.integers(0, 99)
 LENGTHS = st.sampled_from((10, 30, 100, 300, 1000, 1000))
 STEPS_PER_SWEEP = 4000
+RUNS_PER_SWEEP = 4
+"""Or a large system would spend its time on the starts of the short runs between sweeps."""
 EVEN_SIZES_UNTIL = 8000
 MOST_DRAWN_CHOICES = 12
 
 
-class _Drawn(Choose):
+class _Drawn(Sampled):
     """Hypothesis makes the first choices, and a seed that it drew makes any beyond them."""
 
     def __init__(self, data: st.DataObject, size: int | None, rng: Random) -> None:
-        super().__init__(size)
-        self._data, self._rng = data, rng
+        super().__init__(rng, size)
+        self._data = data
 
     def _index(self, count: int, weights: Sequence[float] | None) -> int:
         if weights is None and count <= 100 and len(self._made) < MOST_DRAWN_CHOICES:
             return self._data.draw(st.integers(0, count - 1))
-        return self._rng.choices(range(count), weights)[0]
+        return super()._index(count, weights)
 
 
 class ClaimMachine(RuleBasedStateMachine):
@@ -110,8 +112,10 @@ class ClaimMachine(RuleBasedStateMachine):
 
     def _sweep(self) -> None:
         tally = self.walker.tally
-        enough = tally.work + STEPS_PER_SWEEP
-        while tally.work < enough and self.walker.episode(self.rng, self._size()):
+        work, runs = tally.work + STEPS_PER_SWEEP, tally.runs + RUNS_PER_SWEEP
+        while tally.work < work or tally.runs < runs:
+            if not self.walker.episode(self.rng, self._size()):
+                return
             self.guarded(lambda: None)
 
     def _size(self) -> int | None:
