@@ -7,58 +7,26 @@ consult the oracle is never computed twice.
 from collections.abc import Callable, Hashable, Sequence
 from types import UnionType
 from typing import Any, Union, get_args, get_origin
-from weakref import WeakValueDictionary
 
 from unsettle.errors import ModelError
-from unsettle.model.action import Action, Effect, Role
+from unsettle.model.action import Action, Role
 from unsettle.model.calls import Caller, HandlerCrash
+from unsettle.model.interned import Interned
 from unsettle.model.nodes import type_arguments
+from unsettle.model.outcome import Outcome
 from unsettle.model.protocol import Oracle, Protocol, Reaction
 from unsettle.model.rules import Part, Rule
 from unsettle.model.values import render, unhashable
 from unsettle.model.world import Cell, Envelope, World
 
-MOST_REMEMBERED = 30_000
+MOST_LOAD = 50_000
+"""What is remembered at most, counted in results."""
+VALUE_LOAD = 3
+"""A new node state or message takes the memory of this many results."""
 
 
 def _by_channel(letter: Envelope) -> tuple[bool, Any, str]:
     return isinstance(letter.to, str), letter.to, letter.order
-
-
-class Outcome(Effect):
-    __slots__ = (
-        "before",
-        "cell",
-        "consumed",
-        "glides_within",
-        "involved",
-        "plain",
-        "spawned",
-        "withdrawn",
-    )
-
-    before: Cell
-    cell: Cell | None
-    consumed: Envelope | None
-    withdrawn: tuple[tuple[Any, Any], ...]
-    spawned: tuple[Any, ...]
-    plain: bool
-    """Whether it only changes one node and sends mail."""
-    glides_within: frozenset[Any] | None
-    """The nodes among which it was last found to need no closer look."""
-    involved: frozenset[Any] | bool | None
-    """The ids through which its own links stay joined, False if they don't, None until asked."""
-
-    def joined_through(self) -> frozenset[Any] | bool:
-        if not self.plain or self.cell is None:
-            return False
-        group = self.cell.ends()
-        loose = [letter.ends() for letter in self.sent]
-        while joining := [ends for ends in loose if not group.isdisjoint(ends)]:
-            group = group.union(*joining)
-            loose = [ends for ends in loose if ends not in joining]
-        kept = self.before.ends() <= group and (not self.consumed or self.consumed.ends() <= group)
-        return kept and group
 
 
 class Dispatcher:
@@ -83,35 +51,41 @@ class Dispatcher:
         arms = get_args(declared) if get_origin(declared) in (Union, UnionType) else (declared,)
         self.message_types = [arm for arm in arms if isinstance(arm, type) and arm is not Any]
         self._receivers: dict[type, list[Rule]] = {}
-        self._cells: WeakValueDictionary[Any, Cell] = WeakValueDictionary()
-        self._envelopes: WeakValueDictionary[Any, Envelope] = WeakValueDictionary()
+        self._cells: Interned[Cell] = Interned()
+        self._envelopes: Interned[Envelope] = Interned()
         self._warm: list[Cell] = []
+        self._load = 0
 
     def cell(self, node: Any, origin: str) -> Cell:
         key = (type(node), node)
         try:
-            cell = self._cells.get(key)
+            held = self._cells.get(key)
         except TypeError:
             raise unhashable(node, origin) from None
+        cell = None if held is None else held()
         if cell is None:
-            cell = self._cells[key] = Cell(node, self.protocol)
+            cell = Cell(node, self.protocol)
+            self._cells.add(key, cell)
+            self._load += VALUE_LOAD
         return cell
 
     def envelope(self, to: Any, message: Any, sender: Any, origin: str) -> Envelope:
         sender = sender if self.signed else None
         key = (to, type(message), message, sender)
         try:
-            letter = self._envelopes.get(key)
+            held = self._envelopes.get(key)
         except TypeError:
             raise unhashable(message, origin) from None
+        letter = None if held is None else held()
         if letter is None:
             letter = Envelope(to, message, sender, self.fifo, self.protocol)
             rules = self.receivers(type(message))
             if not rules:
                 raise ModelError(f"{origin} sent {render(message)}, which no handler receives")
             if len(rules) == 1 and not rules[0].guarded:
-                letter.delivery = self.delivery(rules[0], letter, ())
-            self._envelopes[key] = letter
+                letter.delivery = self._new_delivery(rules[0], letter, ())
+            self._envelopes.add(key, letter)
+            self._load += VALUE_LOAD
         return letter
 
     def receivers(self, cls: type) -> list[Rule]:
@@ -127,28 +101,31 @@ class Dispatcher:
 
     def delivery(self, rule: Rule, letter: Envelope, args: tuple[Any, ...]) -> Action:
         key = (rule.role.name, args)
-        action = letter.actions.get(key)
+        action = (not args and letter.delivery) or letter.actions.get(key)
         if action is None:
-            kind = self.kind(rule, type(letter.message))
-            action = Action(rule.role, letter.to, args, kind=kind, envelope=letter)
-            if self.fifo:
-                action.duty = (letter.sender, letter.to)
-            letter.actions[key] = action
+            action = letter.actions[key] = self._new_delivery(rule, letter, args)
         return action
 
-    def _ask(self, part: Part, oracle: Oracle[Any, Any], *arguments: Any) -> Any:
+    def _new_delivery(self, rule: Rule, letter: Envelope, args: tuple[Any, ...]) -> Action:
+        kind = self.kind(rule, type(letter.message))
+        action = Action(rule.role, letter.to, args, kind=kind, envelope=letter)
+        if self.fifo:
+            action.duty = (letter.sender, letter.to)
+        return action
+
+    def _ask(self, part: Part, oracle: Oracle[Any, Any], arguments: tuple[Any, ...]) -> Any:
         if part.wants_oracle:
-            return self.caller.call(part.name, part.function, *arguments, oracle)
+            arguments += (oracle,)
         return self.caller.call(part.name, part.function, *arguments)
 
     def _bindings(
         self, rule: Rule, oracle: Oracle[Any, Any], *arguments: Any
     ) -> Sequence[tuple[Any, ...]]:
-        if rule.when and not self._ask(rule.when, oracle, *arguments):
+        if rule.when and not self._ask(rule.when, oracle, arguments):
             return ()
         if rule.choices is None:
             return ((),)
-        return [(choice,) for choice in self._ask(rule.choices, oracle, *arguments)]
+        return [(choice,) for choice in self._ask(rule.choices, oracle, arguments)]
 
     def rule_moves(self, rule: Rule, cell: Cell, oracle: Oracle[Any, Any]) -> list[Action]:
         node = cell.value
@@ -184,24 +161,18 @@ class Dispatcher:
         return found
 
     def react(self, cell: Cell, action: Action, world: World[Any, Any]) -> Outcome:
-        oracle, name, owner = Oracle(world), action.name, action.node
-        inputs = (cell.value, action.message) if action.envelope else (cell.value,)
-        rule = self.rules[name]
-        reaction = self._ask(rule.handler, oracle, *inputs, *action.args)
+        name, owner, letter = action.name, action.node, action.envelope
+        rule, oracle = self.rules[name], Oracle(world)
+        inputs = (cell.value, letter.message) if letter else (cell.value,)
+        reaction = self._ask(rule.handler, oracle, inputs + action.args)
         if not isinstance(reaction, Reaction):
             raise ModelError(f"{name} returned a {type(reaction).__name__}, not a Reaction")
         node = reaction.node
         if node is not None and getattr(node, "id", None) != owner:
             raise ModelError(f"{name} must return node {owner!r}, but gave {node!r}")
-        outcome = Outcome(reaction.emit, self._posted(reaction, name, owner))
-        outcome.before, outcome.consumed, outcome.involved = cell, action.envelope, None
-        outcome.cell = (
-            cell if node is cell.value else None if node is None else self.cell(node, name)
-        )
-        outcome.glides_within = None
-        outcome.withdrawn, outcome.spawned = reaction.withdraw, reaction.spawn
-        budgeted = rule.budget is not None
-        outcome.plain = not (node is None or reaction.withdraw or reaction.spawn or budgeted)
+        sent = self._posted(reaction, name, owner) if reaction.sends else ()
+        after = cell if node is cell.value else None if node is None else self.cell(node, name)
+        outcome = Outcome(cell, letter, reaction, sent, after, rule.budget is not None)
         if not oracle._consulted:
             self.remember(cell, action, outcome)
         return outcome
@@ -221,8 +192,9 @@ class Dispatcher:
         return tuple(sorted(letters, key=_by_channel) if len(letters) > 1 else letters)
 
     def remember(self, cell: Cell, key: Hashable, result: Any) -> None:
-        if len(self._warm) >= MOST_REMEMBERED:
+        if self._load >= MOST_LOAD:
             self.forget()
+        self._load += 1
         cell.outcomes[key] = result
         self._warm.append(cell)
 
@@ -230,3 +202,5 @@ class Dispatcher:
         for cell in self._warm:
             cell.outcomes.clear()
         self._warm.clear()
+        self._cells.purge()
+        self._load = 0

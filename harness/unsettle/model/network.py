@@ -11,7 +11,7 @@ from attrs import evolve
 from unsettle.errors import ModelError, UsageError, unknown
 from unsettle.model.action import NO_EFFECT, Action, ActionRecord, Effect
 from unsettle.model.choices import Choose
-from unsettle.model.dispatch import Dispatcher, Outcome
+from unsettle.model.dispatch import Dispatcher
 from unsettle.model.enabled import Tracker
 from unsettle.model.faults import FRESH, NO_FAULTS, Faults, Status
 from unsettle.model.links import Link
@@ -19,6 +19,7 @@ from unsettle.model.markers import Scope
 from unsettle.model.network_faults import NetworkFaults
 from unsettle.model.network_tracker import NetworkTracker
 from unsettle.model.nodes import CORRUPT, NodeModel, sorted_by_id
+from unsettle.model.outcome import Outcome
 from unsettle.model.protocol import Oracle, Protocol
 from unsettle.model.rules import Declaration, rules_of
 from unsettle.model.shapes import Dangling
@@ -261,7 +262,7 @@ class Network(NodeModel, Generic[Node, Message]):
         involved = effect.involved
         if involved is None:
             involved = effect.involved = effect.joined_through()
-        return involved is not False and involved <= before._layout.present  # type: ignore[operator]
+        return bool(involved) and before._layout.present.issuperset(involved)
 
     def revive(self, record: ActionRecord) -> Action | None:
         rule, letter = self.rules.get(record.name), None

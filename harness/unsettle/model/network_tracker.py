@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from unsettle.model.action import Action, Effect
 from unsettle.model.calls import HandlerCrash
-from unsettle.model.dispatch import Outcome
 from unsettle.model.enabled import Enabled, Tracker
+from unsettle.model.outcome import Outcome
 from unsettle.model.protocol import Oracle
 from unsettle.model.rules import Rule
 from unsettle.model.world import Cell, Envelope, World
@@ -198,7 +198,7 @@ class NetworkTracker(Tracker):
         network, present = self._network, state._layout.present
         try:
             outcome = cell.outcomes.get(action) or network.dispatcher.react(cell, action, state)
-            if outcome.cell:
+            if outcome.cell and outcome.cell.moves is None:
                 network.dispatcher.steady_moves(outcome.cell, state)
         except HandlerCrash:
             return None

@@ -31,11 +31,13 @@ class Shape:
         self.where = where
         self.cls = cls
 
-    def fits(self, value: Any) -> bool:
-        return isinstance(value, self.cls)
+    def held(self, value: Any) -> list[Held]:
+        found: list[Held] = []
+        self.gather(value, "", None, found)
+        return found
 
-    def held(self, value: Any, label: str = "", level: int | None = None) -> Iterator[Held]:
-        return iter(())
+    def gather(self, value: Any, label: str, level: int | None, found: list[Held]) -> None:
+        """Add the value's references to `found`."""
 
     def renamed(self, value: Any, rename: Rename) -> Any:
         """The value with ids replaced. Where `rename` raises Dangling, the id is left out."""
@@ -78,9 +80,9 @@ class _Name(Shape):
         self.links = links
         self.side = side
 
-    def held(self, value: Any, label: str = "", level: int | None = None) -> Iterator[Held]:
+    def gather(self, value: Any, label: str, level: int | None, found: list[Held]) -> None:
         if self.links and value is not None:
-            yield value, label, level or 0
+            found.append((value, label, level or 0))
 
     def renamed(self, value: Any, rename: Rename) -> Any:
         return rename(value)
@@ -109,8 +111,8 @@ class _Custom(Shape):
         super().__init__(inner.where, inner.cls)
         self.inner, self.marker, self.links = inner, marker, inner.links
 
-    def held(self, value: Any, label: str = "", level: int | None = None) -> Iterator[Held]:
-        return self.inner.held(value, label, level)
+    def gather(self, value: Any, label: str, level: int | None, found: list[Held]) -> None:
+        self.inner.gather(value, label, level, found)
 
     def renamed(self, value: Any, rename: Rename) -> Any:
         return self.inner.renamed(value, rename)
@@ -137,14 +139,16 @@ class _Either(Shape):
         self.arms = sorted(arms, key=lambda arm: arm.cls != (NoneType,))
         self.optional = self.arms[0].cls == (NoneType,)
         self.links = any(arm.links for arm in arms)
-        self._exact = {arm.cls: arm for arm in reversed(arms)}
+        self._by_type = {arm.cls: arm for arm in reversed(arms)}
 
     def _arm(self, value: Any) -> Shape:
-        arm = self._exact.get(type(value))
-        return arm or next((arm for arm in self.arms if arm.fits(value)), _UNKNOWN)
+        cls = type(value)
+        if cls not in self._by_type:
+            self._by_type[cls] = next((a for a in self.arms if issubclass(cls, a.cls)), _UNKNOWN)
+        return self._by_type[cls]
 
-    def held(self, value: Any, label: str = "", level: int | None = None) -> Iterator[Held]:
-        return self._arm(value).held(value, label, level)
+    def gather(self, value: Any, label: str, level: int | None, found: list[Held]) -> None:
+        self._arm(value).gather(value, label, level, found)
 
     def renamed(self, value: Any, rename: Rename) -> Any:
         try:
@@ -186,10 +190,10 @@ class _Many(Shape):
         super().__init__(where, cls)
         self.item, self.links = item, item.links
 
-    def held(self, value: Any, label: str = "", level: int | None = None) -> Iterator[Held]:
+    def gather(self, value: Any, label: str, level: int | None, found: list[Held]) -> None:
         levelled = level is None and self.cls is tuple
         for index, item in enumerate(value if self.links else ()):
-            yield from self.item.held(item, label, index if levelled else level)
+            self.item.gather(item, label, index if levelled else level, found)
 
     def renamed(self, value: Any, rename: Rename) -> Any:
         kept = []
@@ -247,13 +251,13 @@ class Product(Shape):
         except (ValueError, TypeError, AssertionError):
             raise Dangling from None
 
-    def held(self, value: Any, label: str = "", level: int | None = None) -> Iterator[Held]:
+    def gather(self, value: Any, label: str, level: int | None, found: list[Held]) -> None:
         for name, part in self.parts.items():
             if part.links and self.cls is tuple:
-                yield from part.held(value[name], label, level)
+                part.gather(value[name], label, level, found)
             elif part.links:
                 path = f"{label}.{name}" if label else name
-                yield from part.held(getattr(value, name), path, level)
+                part.gather(getattr(value, name), path, level, found)
 
     def renamed(self, value: Any, rename: Rename) -> Any:
         values = self._split(value)

@@ -36,12 +36,12 @@ class Cell:
         self.oracular: tuple[Any, ...] = ()
         """The rules whose guards asked the oracle, and so must be asked again in every state."""
         self._links: tuple[Link, ...] | None = None
-        self._ends: frozenset[Any] | None = None
+        self._ends: tuple[Any, ...] | None = None
 
-    def ends(self) -> frozenset[Any]:
+    def ends(self) -> tuple[Any, ...]:
         """The node and all that it links to."""
         if self._ends is None:
-            self._ends = frozenset([self.value.id, *[link[1] for link in self.links()]])
+            self._ends = (self.value.id, *[link[1] for link in self.links()])
         return self._ends
 
     def links(self) -> tuple[Link, ...]:
@@ -77,12 +77,12 @@ class Envelope:
         self.delivery: Action | None = None
         """Its one action, when that has no guard."""
         self._links: tuple[Link, ...] | None = None
-        self._ends: frozenset[Any] | None = None
+        self._ends: tuple[Any, ...] | None = None
 
-    def ends(self) -> frozenset[Any]:
+    def ends(self) -> tuple[Any, ...]:
         """The receiver and all that the message links it to."""
         if self._ends is None:
-            self._ends = frozenset([self.to, *self.protocol.carried_refs(self.message)])
+            self._ends = (self.to, *self.protocol.carried_refs(self.message))
         return self._ends
 
     def links(self) -> tuple[Link, ...]:

@@ -4,8 +4,8 @@ from copy import copy
 from typing import Any, Self
 
 from unsettle.model.action import Action
-from unsettle.model.dispatch import Outcome
 from unsettle.model.network import Network
+from unsettle.model.outcome import Outcome
 from unsettle.model.values import in_order
 from unsettle.model.world import World
 from unsettle.search.fuzz.lens import Lens, Summary
@@ -88,7 +88,7 @@ class ObservedRun(Run):
         lens, effect, node, note = self.lens, self.effect, action.node, self.reached.setdefault
         histories, posted = self._histories, self._posted
         if type(effect) is Outcome and effect.cell and not effect.spawned:
-            step: Summary = lens.of_outcome[effect, action]
+            step: Summary = effect.summary or lens.summarize(effect, action)
             self._modes += step.mode_shift
         else:
             step = lens.summary(before, action, self.state, effect)

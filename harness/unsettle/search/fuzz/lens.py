@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 from unsettle.claims.spec import Case
 from unsettle.errors import ModelError
 from unsettle.model.action import Action, Effect
-from unsettle.model.dispatch import Outcome
 from unsettle.model.links import Link
 from unsettle.model.nodes import NodeModel
+from unsettle.model.outcome import Outcome
 from unsettle.model.world import World
 from unsettle.search.fuzz import outlines
 from unsettle.search.fuzz.outlines import text_number
@@ -57,7 +57,7 @@ class Lens:
     def __init__(self, case: Case) -> None:
         self.case = case
         self.kind_numbers = _Memo(text_number)
-        self.of_outcome = _Memo(self._outcome_summary)
+        self._shared = _Memo(lambda summary: summary)
         self.progress = _Memo(outlines.progress)
         self.concerns = _Memo(self._concerns)
         self.modes_of = _Memo(lambda node: hash((outlines.mode(node),)))
@@ -100,12 +100,14 @@ class Lens:
         summary: Summary = self._of_change[action, old, new, tuple(map(type, effect.events))]
         return summary
 
-    def _outcome_summary(self, key: tuple[Outcome, Action]) -> Summary:
-        outcome, action = key
+    def summarize(self, outcome: Outcome, action: Action) -> Summary:
+        """Fills in `outcome.summary`."""
         old, new = outcome.before, outcome.cell or outcome.before
         made = [*map(type, outcome.events), *[type(letter.message) for letter in outcome.sent]]
-        relinked = (old.ends() - new.ends(), new.ends() - old.ends()) if old is not new else ()
-        return self._summary(action, old.value, new.value, made, *relinked)
+        had, has = frozenset(old.ends()), frozenset(new.ends())
+        summary = self._summary(action, old.value, new.value, made, had - has, has - had)
+        outcome.summary = self._shared[summary]
+        return summary
 
     def _summary(
         self,
@@ -127,7 +129,7 @@ class Lens:
             changed,
             tuple(outlines.counters(old, new)) if changed else (),
             self.modes_of[new] - self.modes_of[old] if changed else 0,
-            action.envelope.ends() - {action.node} if action.envelope else NOBODY,
+            frozenset(action.envelope.ends()) - {action.node} if action.envelope else NOBODY,
             unlinked or NOBODY,
             linked or NOBODY,
         )

@@ -91,7 +91,7 @@ class _Imitation:
         if cut.last and self._other and cut.rng.random() < 0.7:
             # What happens among the nodes of the rare step is the likeliest to matter.
             self._cast[self._other[0].node] = cut.last.node
-            self._named = cut.last.envelope.ends() if cut.last.envelope else frozenset()
+            self._named = frozenset(cut.last.envelope.ends() if cut.last.envelope else ())
 
     def play(self, *, to_the_end: bool = False) -> Plan:
         """Played again, it makes the same choices where it can."""
