@@ -4,7 +4,7 @@ from array import array
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from itertools import chain, zip_longest
 from random import Random
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from unsettle.model.action import Action
 from unsettle.search.fuzz.features import BITS, FAMILIES, MASK, ObservedRun, Steps
@@ -23,13 +23,14 @@ TOURNAMENTS = (4, 32, 128, 256)
 
 
 class Route(NamedTuple):
-    start: Any
+    """Its start is drawn again when it is needed, as a whole state is too large to keep."""
+
     origin: Origin
     actions: tuple[Action, ...]
 
     def only(self, steps: Steps) -> "Route":
         kept = [action for at, action in enumerate(self.actions) if steps >> at & 1]
-        return Route(self.start, self.origin, tuple(kept))
+        return Route(self.origin, tuple(kept))
 
 
 class Record(NamedTuple):
@@ -97,7 +98,7 @@ class Frontier:
         # Each node count has its own features, or runs too small for a bug would hold every lead.
         size = run.origin.size
         salt = hash((size or 0,)) & MASK
-        route = Route(run.start, run.origin, tuple(run.actions[:LONGEST_ROUTE]))
+        route = Route(run.origin, tuple(run.actions[:LONGEST_ROUTE]))
         record = Record(route, array("I", [*before, *run.reached]))
         for plain, steps in run.reached.items():
             feature = plain ^ salt

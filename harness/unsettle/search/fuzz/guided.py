@@ -8,11 +8,13 @@ from collections import Counter
 from collections.abc import Callable, Container, Iterable, Iterator
 from contextlib import contextmanager
 from copy import copy
+from functools import lru_cache
 from itertools import chain
 from random import Random
 from typing import Any
 
 from unsettle.claims.spec import Case
+from unsettle.errors import ModelError
 from unsettle.model.action import Action
 from unsettle.model.choices import Sampled
 from unsettle.model.nodes import CORRUPT
@@ -42,6 +44,7 @@ SWEEP_CREDIT = 150_000
 """The steps that the sweep gets beyond its share, early on."""
 MOST_EXCHANGES = 16
 SETTLING_SHARE = 0.2
+RECENT_STARTS = 128
 
 
 def _size_weight(size: int | None) -> float:
@@ -68,6 +71,7 @@ class GuidedSearch:
         self.walker.tally = ForkTally()
         self._rng = Random(seed)
         self._lens = Lens(case)
+        self._start = lru_cache(RECENT_STARTS)(self._redrawn)
         built_in = [*self.walker.schedulers, *[Delaying] * 2 * len(self.walker.schedulers)]
         self._schedulers: Bandit[SchedulerFactory] = Bandit(case.spec.schedulers or built_in)
         self._sizes = Bandit(case.sizes, [_size_weight(size) for size in case.sizes])
@@ -109,7 +113,7 @@ class GuidedSearch:
     def adopt(self, route: Route) -> list[Trace]:
         """Learn a run from elsewhere, skipping the steps that are no longer enabled."""
         with self._noting_failure():
-            self._try(self._begin(route.start, route.origin), route.actions)
+            self._try(self._begin(self._start(route.origin), route.origin), route.actions)
         return self._take_failures()
 
     def _take_failures(self) -> list[Trace]:
@@ -167,7 +171,7 @@ class GuidedSearch:
     def _fresh(self, size: int | None) -> None:
         walker, rng = self.walker, self._rng
         if drawn := walker.sample(rng, size):
-            self._sweep.offer_start(Route(*drawn, ()))
+            self._sweep.offer_start(*drawn)
             # A closure claim's run begins with the way to a legitimate state.
             opening = walker.begin(*drawn, rng)
             length = min(rng.choice((20, 50, 120)), self.case.depth(self.case.size(drawn[0])))
@@ -176,7 +180,7 @@ class GuidedSearch:
     def _restart(self, route: Route, inherited: set[int]) -> None:
         """The same steps from starts that differ in a few choices."""
         rng, size = self._rng, route.origin.size
-        older = set(self.case.model.moves(route.start))
+        older = set(self.case.model.moves(self._start(route.origin)))
         for _ in range(FORKS // 2):
             script = list(route.origin.choices)
             for _ in range(rng.choice((1, 2, 4))):
@@ -193,7 +197,7 @@ class GuidedSearch:
 
     def _trunk(self, route: Route, length: int) -> ObservedRun:
         """A run through the route's first steps, to fork from."""
-        run, model = self._begin(route.start, route.origin), self.case.model
+        run, model = self._begin(self._start(route.origin), route.origin), self.case.model
         with self.walker.counting(run):
             for action in route.actions[:length]:
                 if model.allows(run.state, action) if model.widens else action in run.enabled:
@@ -214,6 +218,12 @@ class GuidedSearch:
 
     def _other(self) -> tuple[Action, ...]:
         return self.frontier.example(self._rng, PROGRESS).actions
+
+    def _redrawn(self, origin: Origin) -> Any:
+        drawn = self.walker.draw(Sampled(None, origin.size, origin.choices), origin.size)
+        if drawn is None or drawn[1] != origin:
+            raise ModelError("the start offers different options after the same choices")
+        return drawn[0]
 
     def _begin(self, start: Any, origin: Origin) -> ObservedRun:
         try:

@@ -40,11 +40,11 @@ class RouteCodec:
         size = case.sizes[case.sizes.index(size)]
         choose = Sampled(Random(0), size, choices)
         try:
-            start = draw_start(case.start, case.model, choose)
+            draw_start(case.start, case.model, choose)
         except Rejected:
             return None
         actions = filter(None, map(self._action, steps[:LONGEST_ROUTE]))
-        return Route(start, Origin(size, choices_made(choose)), tuple(actions))
+        return Route(Origin(size, choices_made(choose)), tuple(actions))
 
     def _action(self, step: object) -> Action | None:
         try:

@@ -14,6 +14,7 @@ from unsettle.model.world import World
 from unsettle.search.fuzz.features import ObservedRun
 from unsettle.search.fuzz.frontier import Route
 from unsettle.search.fuzz.lens import Lens
+from unsettle.trace.trace import Origin
 
 LONGEST_EXCHANGE = 12
 LONGEST_ROUTE = 120
@@ -32,10 +33,10 @@ class Sweep:
     def __bool__(self) -> bool:
         return any(self._waiting.values())
 
-    def offer_start(self, route: Route) -> None:
+    def offer_start(self, start: Any, origin: Origin) -> None:
         """Starts may be countless, so one is taken only when the last is exhausted."""
-        if isinstance(route.start, World) and not self._waiting.get(len(route.start)):
-            self._queue(route.start, route)
+        if isinstance(start, World) and not self._waiting.get(len(start)):
+            self._queue(len(start), start, Route(origin, ()))
 
     def next_route(self, rng: Random) -> Route:
         queues = [queue for _, queue in sorted(self._waiting.items()) if queue]
@@ -47,14 +48,14 @@ class Sweep:
         for _ in range(LONGEST_EXCHANGE):
             yield action
             if sum(map(len, run.state._boxes)) <= 1 and len(run.actions) <= LONGEST_ROUTE:
-                self._queue(run.state, Route(run.start, run.origin, tuple(run.actions)))
+                self._queue(len(run.start), run.state, Route(run.origin, tuple(run.actions)))
             newer = (a for a in reversed(run.enabled) if a.envelope and not (a.fault or a in older))
             if (following := next(newer, None)) is None:
                 return
             action = following
 
-    def _queue(self, state: World[Any, Any], route: Route) -> None:
-        queue = self._waiting.setdefault(len(route.start), deque())
+    def _queue(self, size: int, state: World[Any, Any], route: Route) -> None:
+        queue = self._waiting.setdefault(size, deque())
         if len(queue) < MOST_WAITING and (form := self._lens.form(state)) not in self._seen:
             if len(self._seen) >= MOST_SEEN:
                 self._seen.clear()
