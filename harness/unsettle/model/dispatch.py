@@ -162,9 +162,14 @@ class Dispatcher:
 
     def react(self, cell: Cell, action: Action, world: World[Any, Any]) -> Outcome:
         name, owner, letter = action.name, action.node, action.envelope
-        rule, oracle = self.rules[name], Oracle(world)
+        rule = self.rules[name]
+        handler, oracle = rule.handler, None
         inputs = (cell.value, letter.message) if letter else (cell.value,)
-        reaction = self._ask(rule.handler, oracle, inputs + action.args)
+        inputs += action.args
+        if handler.wants_oracle:
+            oracle = Oracle(world)
+            inputs += (oracle,)
+        reaction = self.caller.call(handler.name, handler.function, *inputs)
         if not isinstance(reaction, Reaction):
             raise ModelError(f"{name} returned a {type(reaction).__name__}, not a Reaction")
         node = reaction.node
@@ -173,7 +178,7 @@ class Dispatcher:
         sent = self._posted(reaction, name, owner) if reaction.sends else ()
         after = cell if node is cell.value else None if node is None else self.cell(node, name)
         outcome = Outcome(cell, letter, reaction, sent, after, rule.budget is not None)
-        if not oracle._consulted:
+        if oracle is None or not oracle._consulted:
             self.remember(cell, action, outcome)
         return outcome
 
@@ -203,4 +208,5 @@ class Dispatcher:
             cell.outcomes.clear()
         self._warm.clear()
         self._cells.purge()
+        self._envelopes.purge()
         self._load = 0

@@ -1,7 +1,7 @@
 """What the author of a message-passing protocol writes."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from attrs import field, frozen
 
@@ -16,13 +16,14 @@ Message = TypeVar("Message")
 AnyNode = TypeVar("AnyNode", covariant=True)
 AnyMessage = TypeVar("AnyMessage", covariant=True)
 
+if TYPE_CHECKING:
 
-def _pairs(pairs: Iterable[tuple[Any, Any]]) -> tuple[tuple[Any, Any], ...]:
-    return tuple(pairs)
+    def _pairs(pairs: Iterable[tuple[Any, Any]]) -> tuple[tuple[Any, Any], ...]: ...
+    def _values(values: Iterable[Any]) -> tuple[Any, ...]: ...
 
-
-def _values(values: Iterable[Any]) -> tuple[Any, ...]:
-    return tuple(values)
+else:
+    # Every handler call would pay for four more.
+    _pairs = _values = tuple
 
 
 @frozen
