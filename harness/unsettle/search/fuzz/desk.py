@@ -25,6 +25,7 @@ from unsettle.trace.trace import Trace
 OPEN_SEARCHES = 4
 ROUTES_REPORTED = MOST_ROUTES * 3 // 4
 ADOPTIONS_PER_TURN = 4
+SECONDS_PER_COLLECTION = 5
 
 
 class OpenSearch:
@@ -112,6 +113,7 @@ class Desk:
 
     def __init__(self) -> None:
         self._open: dict[str, OpenSearch] = {}
+        self._collect_at = 0.0
 
     def load(self, job: Job) -> Case:
         if isinstance(job, SearchJob) and job.claim in self._open:
@@ -130,6 +132,10 @@ class Desk:
         search = self._open.pop(job.claim, None) or self._opened(case, job)
         report = search.run(job)
         self._open[job.claim] = search
+        # A message and its delivery form a cycle, and old cycles would otherwise pile up.
+        if time.monotonic() >= self._collect_at:
+            gc.collect()
+            self._collect_at = time.monotonic() + SECONDS_PER_COLLECTION
         return report
 
     def _opened(self, case: Case, job: SearchJob) -> OpenSearch:

@@ -12,8 +12,8 @@ from unsettle.trace.trace import Origin
 
 MOST_LEADS = 1000
 """In each family."""
-MOST_BYTES = 5_000_000
-"""In the runs that leads hold."""
+MOST_BYTES = 7_500_000
+"""In the runs that leads hold, with their origins and actions."""
 RUNS_PER_TRIM = 2000
 LONGEST_ROUTE = 400
 LONGEST_DRIFT = 25
@@ -39,8 +39,29 @@ class Record(NamedTuple):
     route: Route
     features: Sequence[int]
 
-    def rough_bytes(self) -> int:
-        return 400 + 8 * len(self.route.actions) + 4 * len(self.features)
+
+class _Holdings:
+    """A rough count of the memory in some records. What they share counts once."""
+
+    def __init__(self) -> None:
+        self._own_bytes = 0
+        self._identities: set[int] = set()
+        self._actions: set[Action] = set()
+
+    def __contains__(self, part: Record | Origin) -> bool:
+        return id(part) in self._identities
+
+    def add(self, record: Record) -> None:
+        if record not in self:
+            origin, actions = record.route
+            self._own_bytes += 300 + 8 * len(actions) + 4 * len(record.features)
+            self._own_bytes += 0 if origin in self else 100 + 8 * len(origin.choices)
+            self._identities.update((id(record), id(origin)))
+            self._actions.update(actions)
+
+    @property
+    def bytes(self) -> int:
+        return self._own_bytes + 700 * len(self._actions)
 
 
 class Lead:
@@ -122,14 +143,12 @@ class Frontier:
 
     def _trim(self) -> None:
         """Leads share their runs less and less, so in time the most worn must give theirs up."""
-        held: set[int] = set()
-        room = MOST_BYTES
+        held = _Holdings()
         for lead in self._in_turns(self._wear):
-            if room > 0:
-                for record, _ in (lead.shortest, lead.latest):
-                    room -= 0 if id(record) in held else record.rough_bytes()
-                    held.add(id(record))
-            elif id(lead.shortest[0]) in held:
+            if held.bytes < MOST_BYTES:
+                held.add(lead.shortest[0])
+                held.add(lead.latest[0])
+            elif lead.shortest[0] in held:
                 lead.latest = lead.shortest
             else:
                 del self._leads[lead.feature]

@@ -13,7 +13,7 @@ from unsettle.model.world import World
 from unsettle.search.fuzz import outlines
 from unsettle.search.fuzz.outlines import text_number
 
-MOST_REMEMBERED = 6000
+MOST_REMEMBERED = 2000
 NOBODY: frozenset[Any] = frozenset()
 
 
