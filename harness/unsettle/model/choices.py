@@ -8,6 +8,7 @@ from unsettle.errors import ModelError
 from unsettle.model.values import in_order
 
 T = TypeVar("T")
+UNSTEADY_START = "the start offers different options after the same choices"
 
 
 class Rejected(Exception):
@@ -109,7 +110,7 @@ class _Enumerating(Choose):
             self._script.append(0)
             self._counts.append(count)
         elif self._counts[position] != count:
-            raise ModelError("the start offers different options after the same choices")
+            raise ModelError(UNSTEADY_START)
         return self._script[position]
 
 

@@ -18,6 +18,7 @@ from hypothesis.stateful import run_state_machine_as_test
 from unsettle.claims.spec import Case
 from unsettle.claims.targets import as_case
 from unsettle.errors import ModelError, UsageError
+from unsettle.model.choices import UNSTEADY_START
 from unsettle.search.database import ClaimDatabase
 from unsettle.search.engine import concluded, require_positive
 from unsettle.search.fuzz.guided import GuidedSearch
@@ -215,7 +216,7 @@ def _hunt(
     except Flaky as error:
         # Stopping part-way through an example also looks flaky to Hypothesis.
         if not outcomes:
-            raise ModelError("the start offers different options after the same choices") from error
+            raise ModelError(UNSTEADY_START) from error
     first = outcomes[0] if outcomes else None
     if first is None or isinstance(first, Broken):
         return first.trace if first else None

@@ -15,7 +15,7 @@ from unsettle.search.result import Result, result_for
 from unsettle.trace.files import save_in
 from unsettle.trace.judge import audit_trace
 
-YOUNG_OBJECTS = 100_000
+YOUNG_OBJECTS = 300_000
 
 
 @contextmanager

@@ -23,7 +23,7 @@ TOURNAMENTS = (4, 32, 128, 256)
 
 
 class Route(NamedTuple):
-    """Its start is drawn again when it is needed, as a whole state is too large to keep."""
+    """Steps from a start, which is drawn again when needed: a whole state is too large to keep."""
 
     origin: Origin
     actions: tuple[Action, ...]

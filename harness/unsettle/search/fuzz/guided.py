@@ -16,7 +16,7 @@ from typing import Any
 from unsettle.claims.spec import Case
 from unsettle.errors import ModelError
 from unsettle.model.action import Action
-from unsettle.model.choices import Sampled
+from unsettle.model.choices import UNSTEADY_START, Sampled
 from unsettle.model.nodes import CORRUPT
 from unsettle.search.fuzz.bandit import Bandit, Option
 from unsettle.search.fuzz.delaying import Delaying
@@ -222,7 +222,7 @@ class GuidedSearch:
     def _redrawn(self, origin: Origin) -> Any:
         drawn = self.walker.draw(Sampled(None, origin.size, origin.choices), origin.size)
         if drawn is None or drawn[1] != origin:
-            raise ModelError("the start offers different options after the same choices")
+            raise ModelError(UNSTEADY_START)
         return drawn[0]
 
     def _begin(self, start: Any, origin: Origin) -> ObservedRun:
