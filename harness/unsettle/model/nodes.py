@@ -22,7 +22,7 @@ from unsettle.model.system import Model
 from unsettle.model.values import render, unhashable
 
 Node = TypeVar("Node")
-MOST_RECENT_ACTIONS = 20_000
+MOST_RECENT_ACTIONS = 4000
 CORRUPT = Role("corrupt", environment=True, fault=True, rate=FAULT_RATE)
 
 

@@ -12,7 +12,7 @@ from unsettle.trace.trace import Origin
 
 MOST_LEADS = 1000
 """In each family."""
-MOST_BYTES = 7_500_000
+MOST_BYTES = 6_000_000
 """In the runs that leads hold, with their origins and actions."""
 RUNS_PER_TRIM = 2000
 LONGEST_ROUTE = 400
@@ -61,7 +61,7 @@ class _Holdings:
 
     @property
     def bytes(self) -> int:
-        return self._own_bytes + 700 * len(self._actions)
+        return self._own_bytes + 800 * len(self._actions)
 
 
 class Lead:
